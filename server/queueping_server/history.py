@@ -16,7 +16,7 @@ from queueping_server.state.queue import KEYFRAME_EVERY, Queue
 from queueping_server.state.queues import Queues
 from queueping_server.state.table import FINEST_S
 from queueping_server.stores.records import Moment
-from queueping_server.turns import in_turns
+from queueping_server.turns import Turns
 
 # Enough to reach a keyframe, with room for late pings to have come between.
 _LOOK_BACK = 2 * KEYFRAME_EVERY
@@ -45,6 +45,7 @@ async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[
     live = queue.read()
     past = [at for at in times if live and at < live[0]]
     rows: list[EstimateRow] = []
+    turns = Turns()
     if past:
         store, replay = queues.partition_of(queue.id).store, _Replay(queue)
         spans = list(pairwise([-1.0, *past]))
@@ -52,10 +53,10 @@ async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[
             some = spans[first : first + _TIMES_A_FETCH]
             async with queues.history_turn:
                 found = await store.history(queue.series, some, _LOOK_BACK)
-                rows += await in_turns(
+                rows += await turns.collect(
                     map(replay.advance, past[first : first + _TIMES_A_FETCH], found)
                 )
-    return rows + await in_turns(estimate_row(queue, live, at) for at in times[len(past) :])
+    return rows + await turns.collect(estimate_row(queue, live, at) for at in times[len(past) :])
 
 
 class _Replay:

@@ -8,15 +8,34 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 _LONGEST_TURN_S = 0.001
+_TURNS_A_PING = 10  # from its socket, through the pool and a commit, and back
+
+
+class Turns:
+    """One read's share of the loop. Its many short lists then count as one long one."""
+
+    def __init__(self) -> None:
+        self._pause_at = perf_counter() + _LONGEST_TURN_S
+
+    async def collect(self, lazy: Iterable[Item]) -> list[Item]:
+        """`list(lazy)`, with pauses in which other requests are served."""
+        items = []
+        for item in lazy:
+            items.append(item)
+            if perf_counter() > self._pause_at:
+                await _give_way()
+                self._pause_at = perf_counter() + _LONGEST_TURN_S
+        return items
 
 
 async def in_turns(lazy: Iterable[Item]) -> list[Item]:
-    """`list(lazy)`, with pauses in which other requests are served."""
-    items = []
-    pause_at = perf_counter() + _LONGEST_TURN_S
-    for item in lazy:
-        items.append(item)
-        if perf_counter() > pause_at:
-            await asyncio.sleep(0)
-            pause_at = perf_counter() + _LONGEST_TURN_S
-    return items
+    return await Turns().collect(lazy)
+
+
+async def _give_way() -> None:
+    """Until a ping could have been answered, or others have had the loop for as long."""
+    resume_at = perf_counter() + _LONGEST_TURN_S
+    for _ in range(_TURNS_A_PING):
+        await asyncio.sleep(0)
+        if perf_counter() > resume_at:
+            return
