@@ -3,7 +3,9 @@
 import asyncio
 import socket
 from collections.abc import AsyncIterator, Iterator
-from contextlib import asynccontextmanager, contextmanager, suppress
+from contextlib import asynccontextmanager, contextmanager
+from functools import partial
+from typing import cast
 
 import uvicorn
 
@@ -11,14 +13,12 @@ from queueping import InputError
 from queueping_server.api.context import Parts
 from queueping_server.app import assemble
 from queueping_server.config import ServerConfig
+from queueping_server.connection import Connection, Outbox
 
 DRAIN_S = 2
 """How long requests in flight get to finish once the server is told to stop."""
 
 _BACKLOG = 4_096
-
-# Longer than clients and proxies keep an idle connection, so they are the ones to close it.
-_KEEP_ALIVE_S = 75
 
 _TICKS_A_SECOND = 10  # uvicorn's
 
@@ -68,6 +68,7 @@ async def serve_on(listener: socket.socket, config: ServerConfig) -> AsyncIterat
         uvicorn.Config(
             assemble(parts),
             lifespan="off",  # The store is opened below, where its errors reach the caller.
+            http=cast(type[Connection], partial(Connection, Outbox())),
             ws="none",
             log_config=None,
             log_level="error",
@@ -75,7 +76,6 @@ async def serve_on(listener: socket.socket, config: ServerConfig) -> AsyncIterat
             proxy_headers=False,
             server_header=False,
             backlog=_BACKLOG,
-            timeout_keep_alive=_KEEP_ALIVE_S,
             timeout_graceful_shutdown=DRAIN_S + 1,
         )
     )
@@ -99,15 +99,6 @@ class _Uvicorn(uvicorn.Server):
 
     async def on_tick(self, counter: int) -> bool:
         if counter % _TICKS_A_SECOND == 0:
-            self._start_body_timers()
+            for connection in list(self.server_state.connections):
+                cast(Connection, connection).tick()
         return await super().on_tick(counter)
-
-    def _start_body_timers(self) -> None:
-        """`read_body` spares most requests a timer by starting it at a body's first part.
-
-        A body of which nothing comes would be awaited for ever, so hand it an empty part.
-        """
-        with suppress(AttributeError):  # These are uvicorn's internals, and may change.
-            for connection in self.server_state.connections:
-                if (cycle := getattr(connection, "cycle", None)) and cycle.more_body:
-                    cycle.message_event.set()
