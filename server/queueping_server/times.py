@@ -4,7 +4,6 @@ import math
 import re
 from datetime import UTC, datetime
 
-from queueping import Ping
 from queueping.messages import MAX_AGE_S, MAX_AHEAD_S
 from queueping_server.errors import Invalid
 
@@ -18,12 +17,11 @@ _LOOKS_LIKE_MILLISECONDS = "it looks like milliseconds; send Unix seconds"
 _LOST_PLUS = re.compile(r"(:\d\d(?:\.\d+)?) (\d\d:?\d\d)$")
 
 
-def time_of(ping: Ping, now: float, location: tuple[str | int, ...]) -> float:
+def time_of(time: float | None, age_s: float, now: float, location: tuple[str | int, ...]) -> float:
     """When a ping received `now` happened. `location` is where it stands in its request."""
-    time = ping.time
     if time is None:
-        if ping.age_s <= MAX_AGE_S:
-            return now - ping.age_s
+        if age_s <= MAX_AGE_S:
+            return now - age_s
         cause = f"a ping may be at most {MAX_AGE_S} seconds old"
         raise Invalid.at(*location, "age_s", cause=cause, reason="clock")
     if now - MAX_AGE_S <= time <= now + MAX_AHEAD_S:

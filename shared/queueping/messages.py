@@ -13,6 +13,7 @@ MAX_AGE_S = 7 * 86_400
 MAX_AHEAD_S = 5  # a time this little ahead of the server's clock counts as now
 MAX_TRAIL = 7
 MAX_QUEUE_ID = 128
+MAX_POLICY_NAME = 64
 
 # No slash, control character, line separator, or mark that reorders the text around it.
 QUEUE_ID_PATTERN = r"^[^/\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]+$"
@@ -55,7 +56,7 @@ class Ping(BaseModel):
         None, description="When it happened, in Unix seconds. Without it: receipt minus `age_s`."
     )
     age_s: Number = Field(0.0, ge=0, description="Seconds between the event and this request.")
-    policy: Annotated[str, Field(strict=True, max_length=64)] | None = Field(
+    policy: Annotated[str, Field(strict=True, max_length=MAX_POLICY_NAME)] | None = Field(
         None, description="The policy the member follows. Refused if the queue has another."
     )
     trail: tuple[TrailPoint, ...] = Field(

@@ -71,3 +71,11 @@ def checkpoints(monkeypatch):
         return not any(p.table.changed or p._checkpoint._ids is not None for p in running)
 
     return lambda: eventually(are_done, "a checkpoint")
+
+
+@pytest.fixture(autouse=True)
+def no_unhandled_errors(caplog):
+    """The event loop and uvicorn only log these, and the request may still get its answer."""
+    yield
+    logged = caplog.get_records("call")
+    assert not [r for r in logged if r.name in ("asyncio", "uvicorn.error") and r.exc_info]

@@ -5,34 +5,30 @@ any, for `front` to send.
 """
 
 import time
-from typing import Annotated
 from urllib.parse import unquote_to_bytes
 
-from pydantic import Field, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 from starlette.types import Receive, Scope
 
 from queueping import Ping
-from queueping.messages import DEFAULT_QUEUE, MAX_BATCH, QueueId
+from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.api.access import Guard, Right
 from queueping_server.api.wire import (
     MAX_BATCH_BYTES,
     MAX_BODY_BYTES,
     Headers,
-    parse_body,
     read_body,
 )
 from queueping_server.errors import Invalid, Refusal
 from queueping_server.history import rows_at
-from queueping_server.ingest import take
+from queueping_server.ingest.alone import take
+from queueping_server.ingest.parsing import parse_pings
+from queueping_server.ingest.pool import Pool
 from queueping_server.metrics import Metrics
 from queueping_server.rows import current_row, to_json
 from queueping_server.state.queues import Queues
 from queueping_server.times import parse_time
 
-Batch = Annotated[list[Ping], Field(max_length=MAX_BATCH, fail_fast=True)]
-
-_PING = TypeAdapter(Ping)
-_BATCH: TypeAdapter[list[Ping]] = TypeAdapter(Batch)
 _QUEUE_ID: TypeAdapter[str] = TypeAdapter(QueueId)
 
 
@@ -40,6 +36,7 @@ class HotRoutes:
     def __init__(self, queues: Queues, metrics: Metrics) -> None:
         self._queues = queues
         self._metrics = metrics
+        self._pool = Pool(queues)
         self._ingest = Guard(queues.config, Right.INGEST)
         self._read = Guard(queues.config, Right.READ)
 
@@ -54,9 +51,10 @@ class HotRoutes:
             body = await read_body(
                 headers, receive, MAX_BATCH_BYTES if is_batch else MAX_BODY_BYTES
             )
-            pings = parse_body(_BATCH, body) if is_batch else [parse_body(_PING, body)]
-            if count := len(pings):
-                await take(self._queues, pings, now, is_batch=is_batch)
+            if is_batch or not await self._pool.offer(body, now):
+                pings = parse_pings(body, is_batch=is_batch)
+                if count := len(pings):
+                    await take(self._queues, pings, now, is_batch=is_batch)
         except Refusal as refusal:
             self._metrics.refused[refusal.reason] += count
             raise

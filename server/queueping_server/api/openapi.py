@@ -9,8 +9,8 @@ from queueping import Ping, __version__
 from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.api.access import Right
 from queueping_server.api.context import needs
-from queueping_server.api.hot import Batch
 from queueping_server.api.reference import ROW, answers
+from queueping_server.ingest.parsing import Batch
 
 _PINGS = [{"queue": "gate-3", "position": 120, "wait_s": 4.0}, {"position": 7, "age_s": 1.5}]
 _TAKEN: dict[str, Any] = {

@@ -7,7 +7,8 @@ one write, and a crowd shares one.
 import asyncio
 import logging
 import time
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
+from typing import TypeAlias
 
 from queueping import QueuepingError
 from queueping_server.errors import Diverged, StoreFailure, Unavailable
@@ -29,6 +30,15 @@ _WORTH_A_COMMIT = 256  # pings
 _BUSY_SLICE = 24
 _IDLE_SLICE = 256
 
+Waiter: TypeAlias = asyncio.Future[bool]
+"""Done after a commit. False if some ping of that commit missed its queue's era."""
+
+
+def answer(waiters: Iterable[Waiter], result: bool) -> None:
+    for waiter in waiters:
+        if not waiter.done():  # its request may have been cancelled
+            waiter.set_result(result)
+
 
 class Partition:
     def __init__(self, store: Store, partitions: int, seed: Sequence[Configure]) -> None:
@@ -47,28 +57,35 @@ class Partition:
         self._changes: list[Change] = []
         self._pings: list[Addition] = []
         self._must_write = False
-        self._waiters: list[asyncio.Future[bool]] = []
+        self._waiters: list[Waiter] = []
         self._wake = asyncio.Event()
         self._loop = asyncio.get_running_loop()  # asking for it takes a system call
 
-    def submit(
-        self, changes: Sequence[Change] = (), pings: Sequence[Addition] = ()
-    ) -> asyncio.Future[bool]:
-        """Commit and apply. The result is False if a ping of the group missed its queue's era."""
+    def submit(self, changes: Sequence[Change] = (), pings: Sequence[Addition] = ()) -> Waiter:
+        """Commit and apply."""
+        waiter = self._loop.create_future()
+        self.submit_for([waiter], changes, pings)
+        return waiter
+
+    def submit_for(
+        self,
+        waiters: Sequence[Waiter],
+        changes: Sequence[Change] = (),
+        pings: Sequence[Addition] = (),
+    ) -> None:
         if pings and self.table.fresh_pings > 3 * MAX_FRESH_PINGS:
             raise Unavailable("the store is behind with its checkpoint")
         self._changes += changes
         self._pings += pings
         self.pending += len(changes) + len(pings)
         self._must_write = True
-        return self.sync()
+        self._waiters += waiters
+        self._wake.set()
 
-    def sync(self) -> asyncio.Future[bool]:
+    def sync(self) -> Waiter:
         """Catch up with all that other replicas have committed by now."""
-        waiter = self._loop.create_future()
-        if not self._waiters:
-            self._wake.set()
-        self._waiters.append(waiter)
+        self._waiters.append(waiter := self._loop.create_future())
+        self._wake.set()
         return waiter
 
     async def start(self) -> None:
@@ -86,7 +103,7 @@ class Partition:
     async def _gather(self) -> None:
         """Let requests that are already on their way join in: a commit costs as much as ten pings.
 
-        A request takes two turns of the loop to get here. A lone one is held for no longer.
+        Each wait is two turns of the loop, and a lone request is held for only one.
         """
         for _ in range(_GATHERINGS):
             waiting = len(self._waiters)
@@ -110,9 +127,7 @@ class Partition:
                 if not waiter.done():
                     waiter.set_exception(StoreFailure(error))
         else:
-            for waiter in waiters:
-                if not waiter.done():
-                    waiter.set_result(all_taken)
+            answer(waiters, all_taken)
         finally:
             self.pending -= size
         if not self.is_failing and time.monotonic() >= self._save_from:

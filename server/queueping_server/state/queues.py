@@ -9,7 +9,7 @@ from collections import defaultdict
 from collections.abc import AsyncIterator, Awaitable, Callable, Iterable, Iterator, Sequence
 from contextlib import asynccontextmanager, contextmanager, suppress
 from itertools import islice
-from typing import TypeVar
+from typing import TypeAlias, TypeVar
 
 from queueping import QueueSettings
 from queueping.messages import DEFAULT_QUEUE, MAX_QUEUE_ID
@@ -29,6 +29,7 @@ from queueping_server.stores.records import (
 from queueping_server.times import DAY_S
 
 Item = TypeVar("Item")
+Finder: TypeAlias = Callable[[str], Queue | None]
 
 MAX_LAG_S = 0.05
 """A read waits for the shared log if the last look at it began longer ago than this."""
@@ -91,6 +92,11 @@ class Queues:
         """The queue as this replica last saw it."""
         return self.partition_of(id).table.queues.get(id)
 
+    def finder(self) -> Finder:
+        """`peek` at its fastest, good until the next `await`."""
+        partitions = self.partitions
+        return partitions[0].table.queues.get if len(partitions) == 1 else self.peek
+
     async def get(self, id: str, max_lag_s: float = MAX_LAG_S) -> Queue:
         partition = self.partition_of(id)
         if self.shared and (
@@ -149,10 +155,10 @@ class Queues:
         await self.partition_of(id).submit(changes)
 
     def group(
-        self, items: Iterable[Item], key: Callable[[Item], str]
+        self, items: Sequence[Item], key: Callable[[Item], str]
     ) -> dict[Partition, list[Item]]:
-        """Sort items by the partition of the queue that `key` names."""
-        if len(self.partitions) == 1:
+        """Sort items by the partition of the queue that `key` names. No group is empty."""
+        if items and len(self.partitions) == 1:
             return {self.partitions[0]: list(items)}
         groups = defaultdict(list)
         for item in items:

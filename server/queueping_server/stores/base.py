@@ -58,9 +58,6 @@ class Store(ABC):
     shared: ClassVar[bool] = False
     """Whether other processes may append to the same log."""
 
-    durable: ClassVar[bool] = True
-    """Whether anything reads the log back. If not, pings need not pass through it."""
-
     @abstractmethod
     async def load(self) -> Snapshot:
         """The checkpoint and the log after it."""

@@ -15,8 +15,6 @@ _start = itemgetter(0)
 
 
 class MemoryStore(Store):
-    durable = False
-
     def __init__(self, retention: Retention) -> None:
         self._retention = retention
         self._series: dict[bytes, list[Moment]] = {}

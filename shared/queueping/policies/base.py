@@ -19,10 +19,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Iterable
 from functools import reduce
 from random import Random
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, TypeAlias
+from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, TypeAlias
 
 if TYPE_CHECKING:
-    from queueping.messages import Ping
     from queueping.settings import QueueSettings
 
 Summary: TypeAlias = bytes
@@ -50,6 +49,19 @@ class Report(NamedTuple):
     wait_s: float = 0.0
     trail: tuple[tuple[float, float], ...] = ()
     left: bool = False
+
+
+class PingLike(Protocol):
+    """What an estimator reads: a `Ping`, a `Report`, or anything else with these fields."""
+
+    @property
+    def position(self) -> int: ...
+    @property
+    def wait_s(self) -> float: ...
+    @property
+    def trail(self) -> tuple[tuple[float, float], ...]: ...
+    @property
+    def left(self) -> bool: ...
 
 
 class Estimate(NamedTuple):
@@ -119,7 +131,7 @@ class Policy(ABC):
         """A fresh rule for one visit."""
 
     @abstractmethod
-    def summarise(self, time: float, ping: Ping | Report) -> Summary:
+    def summarise(self, time: float, ping: PingLike) -> Summary:
         """The summary of one ping that happened at `time`."""
 
     @abstractmethod
@@ -134,7 +146,7 @@ class Policy(ABC):
         """The summary of the pings of all, which a policy may find faster than pair by pair."""
         return reduce(self.merge, parts, EMPTY)
 
-    def add(self, summary: Summary, time: float, ping: Ping | Report) -> Summary:
+    def add(self, summary: Summary, time: float, ping: PingLike) -> Summary:
         """The summary with one more ping."""
         return self.merge(summary, self.summarise(time, ping))
 

@@ -26,6 +26,7 @@ from queueping.policies.base import (
     CoinPolicy,
     Estimate,
     Forecast,
+    PingLike,
     Report,
     Rule,
     Summary,
@@ -33,7 +34,6 @@ from queueping.policies.base import (
 )
 
 if TYPE_CHECKING:
-    from queueping.messages import Ping
     from queueping.settings import QueueSettings
 
 _STAIR = struct.Struct(">dd")  # expiry, position; expiries rise and positions fall
@@ -105,7 +105,7 @@ class Pico(CoinPolicy):
     def rule(self, random: Random) -> Rule:
         return EveryStep(self, random)
 
-    def summarise(self, time: float, ping: Ping | Report) -> Summary:
+    def summarise(self, time: float, ping: PingLike) -> Summary:
         step_s = self.settings.step_s
         w = ping.wait_s / step_s + 1
         steps = math.floor(3 * self.settings.epsilon * w + _ROUNDING) + 1

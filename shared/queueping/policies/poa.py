@@ -23,6 +23,7 @@ from queueping.policies.base import (
     CoinPolicy,
     Estimate,
     Forecast,
+    PingLike,
     Report,
     Rule,
     Summary,
@@ -30,7 +31,6 @@ from queueping.policies.base import (
 from queueping.policies.poisson_clock import ticks
 
 if TYPE_CHECKING:
-    from queueping.messages import Ping
     from queueping.settings import QueueSettings
 
 _PING = struct.Struct(">dI")  # time, position
@@ -96,7 +96,7 @@ class Poa(CoinPolicy):
     def rule(self, random: Random) -> Rule:
         return OnArrival(self, random)
 
-    def summarise(self, time: float, ping: Ping | Report) -> Summary:
+    def summarise(self, time: float, ping: PingLike) -> Summary:
         return _PING.pack(time, ping.position)
 
     def merge(self, one: Summary, other: Summary) -> Summary:

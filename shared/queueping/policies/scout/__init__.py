@@ -19,14 +19,13 @@ from collections.abc import Iterable
 from random import Random
 from typing import TYPE_CHECKING
 
-from queueping.policies.base import Forecast, Policy, Report, Rule, Summary
+from queueping.policies.base import Forecast, PingLike, Policy, Rule, Summary
 from queueping.policies.scout import summary as summaries
 from queueping.policies.scout.forecast import Outlook
 from queueping.policies.scout.rule import Member
 from queueping.policies.scout.sampling import Sampling
 
 if TYPE_CHECKING:
-    from queueping.messages import Ping
     from queueping.settings import QueueSettings
 
 # So few stand ahead of "the front" that losing sight of them is within the tolerance.
@@ -46,7 +45,7 @@ class Scout(Policy):
     def rule(self, random: Random) -> Rule:
         return Member(self._sampling, self._step_s, random)
 
-    def summarise(self, time: float, ping: Ping | Report) -> Summary:
+    def summarise(self, time: float, ping: PingLike) -> Summary:
         return summaries.summarise(time, ping, self._step_s, self._front)
 
     def merge(self, one: Summary, other: Summary) -> Summary:

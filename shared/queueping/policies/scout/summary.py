@@ -19,8 +19,8 @@ from functools import reduce
 from itertools import chain
 from typing import NamedTuple, TypeAlias
 
-from queueping.messages import MAX_POSITION, MAX_TRAIL, Ping
-from queueping.policies.base import EMPTY, Report, Summary
+from queueping.messages import MAX_POSITION, MAX_TRAIL
+from queueping.policies.base import EMPTY, PingLike, Summary
 from queueping.policies.scout.sampling import usual_gain
 
 ARRIVALS, LATEST, HINDMOST = 16, 12, 8
@@ -57,7 +57,7 @@ def step_of(time: float, step_s: float) -> int:
     return _EPOCH + round(time / step_s)
 
 
-def summarise(time: float, ping: Ping | Report, step_s: float, front: float) -> Summary:
+def summarise(time: float, ping: PingLike, step_s: float, front: float) -> Summary:
     """`front` is the last position that counts as the front. Every ping passes through here."""
     position, wait_s, left = ping.position, ping.wait_s, ping.left
     step = step_of(time, step_s)

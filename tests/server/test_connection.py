@@ -1,0 +1,129 @@
+"""HTTP on the wire: what a connection must still do with its writes put off and no timers."""
+
+import asyncio
+import json
+import re
+import time
+from contextlib import AsyncExitStack, asynccontextmanager
+
+import pytest
+
+from queueping_server import connection
+from tests.server.support import DRAIN, events, started
+
+
+def post(ping, headers=b""):
+    body = ping if isinstance(ping, bytes) else json.dumps(ping).encode()
+    return b"POST /ping HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b" % (headers, len(body), body)
+
+
+@asynccontextmanager
+async def connected(api):
+    reader, writer = await asyncio.open_connection(api.base_url.host, api.base_url.port)
+    try:
+        async with asyncio.timeout(60):  # only ends a hang
+            yield reader, writer
+    finally:
+        writer.close()
+
+
+async def status_of(reader):
+    return int((await reader.readuntil(b"\r\n\r\n")).split()[1])
+
+
+async def test_pipelined_requests_are_answered_in_order_and_before_the_close(api):
+    async with connected(api) as (reader, writer):
+        last = b"GET /estimate HTTP/1.1\r\nconnection: close\r\n\r\n"
+        writer.write(post({"position": 5}) + post({}) + post({"position": 6}) + last)
+        answers = await reader.read()
+    assert re.findall(rb"HTTP/1.1 (\d+)", answers) == [b"204", b"422", b"204", b"200"]
+    assert json.loads(answers.rpartition(b"\r\n")[2])["length"] == 6
+
+
+@pytest.mark.parametrize(
+    ("sent", "status"), [(b"GET /estimate HTTP/1.0\r\n\r\n", 200), (b"\x16\x03\x01", 400)]
+)
+async def test_an_answer_that_ends_the_connection_still_arrives(api, sent, status):
+    async with connected(api) as (reader, writer):
+        writer.write(sent)
+        assert await status_of(reader) == status
+        assert await reader.read()
+
+
+async def test_a_client_that_expects_100_gets_it_before_it_sends_the_body(api):
+    head, gap, body = post({"position": 5}, b"expect: 100-continue\r\n").partition(b"\r\n\r\n")
+    async with connected(api) as (reader, writer):
+        writer.write(head + gap)
+        assert await status_of(reader) == 100
+        writer.write(body)
+        assert await status_of(reader) == 204
+
+
+async def test_a_connection_serves_on_after_a_large_body_that_was_not_read(api):
+    async with connected(api) as (reader, writer):
+        writer.write(post(b" " * 1_000_000))
+        assert await status_of(reader) == 413
+        await reader.readuntil(b"}")
+        writer.write(post({"position": 5}))
+        assert await status_of(reader) == 204
+
+
+async def test_clients_that_leave_unanswered_cost_the_others_nothing(api):
+    for _ in range(20):
+        async with connected(api) as (_, writer):
+            writer.write(b"GET /estimate HTTP/1.1\r\n\r\n" + post({"position": 5}))
+            writer.transport.abort()
+        await api.ping(7, queue="other")
+    assert await api.length("other") == 7
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [b"", b"POST /ping HTTP/1.1\r\nhost:", post({"position": 5}), post({"position": 5}) + b"GET"],
+    ids=["nothing", "half a head", "a request", "a request and a half"],
+)
+async def test_a_connection_that_brings_no_whole_request_is_closed(api, monkeypatch, sent):
+    monkeypatch.setattr(connection, "IDLE_S", 1)
+    async with connected(api) as (reader, writer):
+        writer.write(sent)
+        assert (await reader.read()).count(b" 204 ") == sent.count(b"position")
+
+
+async def test_a_busy_connection_and_a_stream_outlive_an_idle_one(api, monkeypatch):
+    monkeypatch.setattr(connection, "IDLE_S", 2)
+    async with (
+        api.stream("GET", "/stream?interval_s=0.05") as stream,
+        connected(api) as (reader, writer),
+        connected(api) as (idle, _),
+    ):
+        while not idle.at_eof():
+            writer.write(post({"position": 5}))
+            assert await status_of(reader) == 204
+        writer.write(post({"position": 6}))
+        assert await status_of(reader) == 204
+        rows = events(stream)
+        while (await anext(rows))["length"] != 6:
+            pass
+
+
+async def test_pings_that_arrive_together_each_get_their_own_answer(store):
+    mix = [
+        *(({"queue": f"q{n}", "position": n + 1}, 204) for n in range(12)),
+        ({"queue": "new", "position": 40}, 204),
+        ({"queue": "whole", "position": 41.0}, 204),
+        ({"queue": "q0", "position": 0}, 422),
+        ({"queue": "q1", "position": 99, "time": time.time() + 3_600}, 422),
+        ({"queue": "q2", "position": 99, "policy": DRAIN["policy"]}, 409),
+        (b'{"queue": "q3", "position": 99},{"position": 99}', 422),
+    ]
+    async with started(store) as api, AsyncExitStack() as stack:
+        await api.pings([{"queue": f"q{n}", "position": 77, "age_s": 9} for n in range(12)])
+        links = [await stack.enter_async_context(connected(api)) for _ in mix]
+        await api.length()  # by now the server has accepted every connection
+        for (_, writer), (ping, _) in zip(links, mix, strict=True):
+            writer.write(post(ping))
+        assert [await status_of(reader) for reader, _ in links] == [status for _, status in mix]
+        lengths = {row["queue"]: row["length"] for row in await api.read("/estimates")}
+        taken = {ping["queue"]: ping["position"] for ping, status in mix if status == 204}
+        assert lengths == taken | {"default": None}
+        assert f"pings_accepted_total {12 + len(taken)}.0" in (await api.get("/metrics")).text
