@@ -44,7 +44,8 @@ class Sampling:
 
     def spacing(self, position: float) -> float:
         """One in this many members who join at `position` is a scout."""
-        return max(self.least_spacing, self.spacing_per_place * position)
+        spacing = self.spacing_per_place * position
+        return spacing if spacing > self.least_spacing else self.least_spacing
 
     def resolution(self, position: float) -> float:
         """How many places a scout at `position` may gain unnoticed."""

@@ -17,6 +17,7 @@ import struct
 from collections.abc import Iterable
 from functools import reduce
 from itertools import chain
+from operator import itemgetter
 from typing import NamedTuple, TypeAlias
 
 from queueping.messages import MAX_POSITION, MAX_TRAIL
@@ -44,6 +45,7 @@ _FOLLOW_UP_HEAD = struct.Struct(_HEADER.format + _WHEN.format[1:] + _WHO.format[
 _WHEN_IN_HEAD = slice(_HEADER.size, _HEADER.size + _WHEN.size)
 _LATEST = struct.Struct(f">{_WHEN.format[1:]}{_WHO.format[1:]}{_KEPT_BENDS}s")
 _HINDMOST = struct.Struct(f">{_WHO.format[1:]}{_WHEN.format[1:]}{_KEPT_BENDS}s")
+_WHEN_FIRST = itemgetter(2, 3, 4, 0, 1, 5)
 _SOME_BENDS = [struct.Struct(f">{n}f{_BENDS.size - 4 * n}x").pack for n in range(2 * MAX_TRAIL - 1)]
 
 Record: TypeAlias = tuple[int, bool, int, int, int, bytes]
@@ -171,7 +173,7 @@ def unpack(summary: Summary) -> Contents:
         front_since,
         _WHO.iter_unpack(arrivals),
         [*_LATEST.iter_unpack(latest)],
-        [(*fields[2:5], *fields[:2], fields[5]) for fields in _HINDMOST.iter_unpack(hindmost)],
+        [*map(_WHEN_FIRST, _HINDMOST.iter_unpack(hindmost))],
     )
 
 
