@@ -31,8 +31,8 @@ def serve(
     workers: Annotated[
         int, _option("workers", _SERVER, "Processes. More than one needs Redis.")
     ] = _DEFAULT.workers,
-    queues: Annotated[
-        Path | None, _option("queues", _SERVER, "A TOML file of queues to declare.")
+    queues_file: Annotated[
+        Path | None, _option("queues-file", _SERVER, "A TOML file of queues to declare.")
     ] = None,
     truth_url: Annotated[
         str | None, _option("truth-url", _SERVER, "Where browsers find a demo's true lengths.")
@@ -102,7 +102,7 @@ def serve(
             store=store,
             workers=workers,
             defaults=defaults,
-            queues=read_queues(queues) if queues else {},
+            queues=read_queues(queues_file) if queues_file else {},
             admin_token=admin_token,
             ingest_token=ingest_token,
             read_token=read_token,

@@ -3,7 +3,7 @@
 import ipaddress
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Self
 from urllib.parse import urlsplit
 
 from pydantic import (
@@ -13,10 +13,11 @@ from pydantic import (
     TypeAdapter,
     ValidationError,
     field_validator,
+    model_validator,
 )
 
 from queueping import InputError, QueueSettings
-from queueping.messages import QueueId
+from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.errors import cause_of
 
 Secret = Annotated[str | None, Field(repr=False)]
@@ -37,7 +38,7 @@ class ServerConfig(BaseModel):
     defaults: QueueSettings = QueueSettings()
     """The settings of `default`, and of each queue that a first ping creates."""
     queues: dict[QueueId, QueueSettings] = {}
-    """Queues to declare at every start."""
+    """Queues to declare at every start. `read_queues` gets them from a `--queues-file`."""
 
     admin_token: Secret = None
     ingest_token: Secret = None
@@ -76,6 +77,12 @@ class ServerConfig(BaseModel):
         if url is not None and not url.startswith(("http://", "https://")):
             raise ValueError("it must start with http:// or https://")
         return url
+
+    @model_validator(mode="after")
+    def _has_room_for_its_queues(self) -> Self:
+        if (count := len({DEFAULT_QUEUE, *self.queues})) > self.max_queues:
+            raise ValueError(f"{count} queues are declared, counting `default`; raise --max-queues")
+        return self
 
 
 def is_loopback(host: str) -> bool:

@@ -11,7 +11,7 @@ import pytest
 
 from queueping import InputError
 from queueping_cli.main import main
-from queueping_server import read_queues
+from queueping_server import ServerConfig, read_queues
 from tests.server.support import HOLD, Api, bearer, events, eventually, reaches, started
 from tests.support.processes import serving
 
@@ -19,7 +19,7 @@ from tests.support.processes import serving
 async def test_options_come_from_the_environment_and_from_a_file(tmp_path):
     (tmp_path / "queues.toml").write_text('[queues."Caisse é"]\npolicy = "pico"\nstep_s = 2\n')
     environment = os.environ | {
-        "QUEUEPING_QUEUES": "queues.toml",
+        "QUEUEPING_QUEUES_FILE": "queues.toml",
         "QUEUEPING_POLICY": HOLD["policy"],
         "QUEUEPING_INGEST_TOKEN": "sesame",
         "QUEUEPING_READ_TOKEN": "",  # as compose passes a variable that is not set
@@ -144,11 +144,19 @@ def refusal(monkeypatch, capsys, tmp_path):
         ("--admin-token é", "--admin-token"),
         ("--cors-origins example.org", "--cors-origins"),
         ("--history-days nan", "--history-days"),
-        ("--queues missing.toml", "missing.toml"),
+        ("--queues-file missing.toml", "missing.toml"),
     ],
 )
 def test_a_mistake_gets_a_message_that_names_it(refusal, arguments, cause):
     assert cause in refusal(*arguments.split())
+
+
+def test_a_file_may_not_declare_more_queues_than_the_cap(refusal, tmp_path):
+    (tmp_path / "queues.toml").write_text("[queues.a]\n[queues.b]\n")
+    message = refusal("--queues-file", "queues.toml", "--max-queues", 2)
+    assert "3 queues" in message
+    assert "--max-queues" in message
+    ServerConfig(queues={"a": {}, "default": {}}, max_queues=2)
 
 
 def test_a_port_in_use_is_named_before_any_file_is_made(refusal, tmp_path):
