@@ -20,12 +20,18 @@ from queueping_cli.options import SeedOption
 from queueping_cli.output import figure, print_line, print_table
 
 _APART = "The fleet and its truth"
+_PORT = 8000
 
 
 def demo(
     port: Annotated[
-        int, typer.Option(min=0, max=65_535, help="The dashboard's port. 0 takes a free one.")
-    ] = 8000,
+        int | None,
+        typer.Option(
+            min=0,
+            max=65_535,
+            help=f"The dashboard's port: {_PORT} unless given. 0 takes a free one.",
+        ),
+    ] = None,
     host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
     duration: Annotated[
         float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
@@ -51,12 +57,15 @@ def demo(
     """Run a server and a live fleet, and watch them on the dashboard."""
     if duration is not None and not duration > 0:
         raise InputError(f"--duration must be a positive number of seconds, not {duration:g}")
+    if url and port is not None:
+        raise InputError("--url starts no server, so --port has no use; did you mean --truth-port?")
+    own_port = _PORT if port is None else port
     fleet = demo_fleet(seed)
     tokens = Tokens(admin=admin_token, ingest=ingest_token, read=read_token)
 
     async def show(listener: socket.socket) -> None:
         truth_url = truth.address(listener)
-        server = nullcontext((url, tokens)) if url else _server(host, port, truth_url, tokens)
+        server = nullcontext((url, tokens)) if url else _server(host, own_port, truth_url, tokens)
         async with server as (server_url, server_tokens):
             await perform(
                 fleet,

@@ -167,6 +167,12 @@ def test_a_busy_port_is_named(option, capsys):
     assert f"in use; choose another {option}" in capsys.readouterr().err
 
 
+def test_a_port_for_a_server_that_is_not_started_is_refused(capsys):
+    with pytest.raises(SystemExit, match="2"):
+        main(["demo", "--url", f"http://127.0.0.1:{free_port()}", "--port", "0"])
+    assert "--truth-port" in capsys.readouterr().err
+
+
 @pytest.mark.parametrize("duration", ["0", "-1", "nan"])
 def test_a_duration_must_be_positive(duration, capsys):
     with pytest.raises(SystemExit, match="2"):
