@@ -7,7 +7,16 @@ draws from the generator that it is given.
 from queueping.errors import InputError, QueuepingError
 from queueping.messages import Ping
 from queueping.policies import POLICIES, policy_for
-from queueping.policies.base import EMPTY, Estimate, Forecast, Policy, Report, Rule, Summary
+from queueping.policies.base import (
+    EMPTY,
+    Estimate,
+    Forecast,
+    PingLike,
+    Policy,
+    Report,
+    Rule,
+    Summary,
+)
 from queueping.settings import QueueSettings
 
 __version__ = "1.0.0"
@@ -19,6 +28,7 @@ __all__ = [
     "Forecast",
     "InputError",
     "Ping",
+    "PingLike",
     "Policy",
     "QueueSettings",
     "QueuepingError",
