@@ -15,7 +15,6 @@ from queueping.messages import (
     MAX_QUEUE_ID,
     MAX_TRAIL,
     MAX_WAIT_S,
-    QUEUE_ID_PATTERN,
 )
 from queueping_server.errors import Invalid
 from queueping_server.ingest.parsing import parse_pings, plain_ping
@@ -65,11 +64,19 @@ def test_they_agree_at_every_limit_of_every_field(name):
 
 
 def test_they_agree_on_the_characters_of_an_id():
-    assert QUEUE_ID_PATTERN.count("$") == 1
     for code in range(0x2100):
         check(json.dumps({"position": 1, "queue": f"a{chr(code)}"}).encode())
     for raw in (b"\xff", b"\xed\xa0\x80", b"\xc0\xaf", b"\xc3"):
         check(b'{"position": 1, "queue": "%b"}' % raw)
+
+
+@pytest.mark.parametrize("bad", ["", "a/b", "a\n", "a" * (MAX_QUEUE_ID + 1)])
+@pytest.mark.parametrize("index", range(3))
+def test_a_bad_id_does_not_hide_among_a_batch_of_good_ones(bad, index):
+    batch = [{"position": 1, "queue": bad if n == index else "good"} for n in range(3)]
+    with pytest.raises(Invalid) as refusal:
+        parse_pings(json.dumps(batch).encode(), is_batch=True)
+    assert [list(error["loc"]) for error in refusal.value.detail] == [["body", index, "queue"]]
 
 
 @settings(derandomize=True, max_examples=500, deadline=None, database=None)

@@ -21,8 +21,7 @@ from queueping_server.api.wire import (
 )
 from queueping_server.errors import Invalid, Refusal
 from queueping_server.history import rows_at
-from queueping_server.ingest.alone import take
-from queueping_server.ingest.parsing import parse_pings
+from queueping_server.ingest.alone import Parcel, take
 from queueping_server.ingest.pool import Pool
 from queueping_server.metrics import Metrics
 from queueping_server.rows import current_row, to_json
@@ -43,7 +42,7 @@ class HotRoutes:
     async def pings(self, scope: Scope, headers: Headers, receive: Receive) -> None:
         """Both `/ping` and `/pings`."""
         is_batch = scope["path"] == "/pings"
-        now, count = time.time(), 1
+        now, parcel = time.time(), None
         try:
             self._ingest.check(headers)
             if scope["query_string"]:
@@ -52,13 +51,12 @@ class HotRoutes:
                 headers, receive, MAX_BATCH_BYTES if is_batch else MAX_BODY_BYTES
             )
             if is_batch or not await self._pool.offer(body, now):
-                pings = parse_pings(body, is_batch=is_batch)
-                if count := len(pings):
-                    await take(self._queues, pings, now, is_batch=is_batch)
+                parcel = Parcel(body, is_batch=is_batch)
+                await take(self._queues, parcel, now)
         except Refusal as refusal:
-            self._metrics.refused[refusal.reason] += count
+            self._metrics.refused[refusal.reason] += parcel.count if parcel else 1
             raise
-        self._metrics.accepted += count
+        self._metrics.accepted += parcel.count if parcel else 1
 
     async def estimate(self, scope: Scope, headers: Headers, _: Receive) -> bytes:
         self._read.check(headers)

@@ -5,7 +5,7 @@ from operator import itemgetter
 
 from queueping_server.errors import Refusal, Unavailable
 from queueping_server.ingest.additions import addition_of
-from queueping_server.ingest.parsing import PlainPing
+from queueping_server.ingest.parsing import PlainPing, parse_pings
 from queueping_server.state.queues import Queues, all_of
 from queueping_server.stores.records import Addition
 
@@ -13,22 +13,52 @@ from queueping_server.stores.records import Addition
 _ATTEMPTS = range(6)
 
 
-async def take(queues: Queues, pings: Sequence[PlainPing], now: float, *, is_batch: bool) -> None:
+class Parcel:
+    """A request's body, which is parsed again for each attempt at it.
+
+    Parsed pings take several times the room of their JSON. Kept through a commit, those of all the
+    waiting batches would crowd the processor's caches.
+    """
+
+    def __init__(self, body: bytes, *, is_batch: bool) -> None:
+        self._body = body
+        self.is_batch = is_batch
+        self.count = 1
+        """How many pings it holds, as far as is known."""
+
+    def pings(self) -> list[PlainPing]:
+        pings = parse_pings(self._body, is_batch=self.is_batch)
+        self.count = len(pings)
+        return pings
+
+
+async def take(queues: Queues, parcel: Parcel, now: float) -> None:
     """Return once the effect of every ping is committed."""
-    if is_batch and queues.shared:
-        await _catch_up(queues, pings)  # so that an outdated setting cannot split the batch
     for _ in _ATTEMPTS:
-        find = queues.finder()
-        additions = [
-            addition
-            for index, ping in enumerate(pings)
-            if (addition := addition_of(ping, now, find, index if is_batch else None))
-        ]
-        if len(additions) < len(pings):
-            await _prepare(queues, pings, is_batch)
-        elif await _submit(queues, additions) or _are_current(queues, additions):
+        additions = await _summarise(queues, parcel.pings(), now, parcel.is_batch)
+        if additions is None:
+            continue
+        if not additions or await _submit(queues, additions) or _are_current(queues, additions):
             return
     raise Unavailable("the queue keeps being changed; try again")
+
+
+async def _summarise(
+    queues: Queues, pings: Sequence[PlainPing], now: float, is_batch: bool
+) -> list[Addition] | None:
+    """None if some queue had to be prepared first."""
+    if is_batch and queues.shared:
+        await _catch_up(queues, pings)  # so that an outdated setting cannot split the batch
+    find = queues.finder()
+    additions = [
+        addition
+        for index, ping in enumerate(pings)
+        if (addition := addition_of(ping, now, find, index if is_batch else None))
+    ]
+    if len(additions) == len(pings):
+        return additions
+    await _prepare(queues, pings, is_batch)
+    return None
 
 
 async def _prepare(queues: Queues, pings: Sequence[PlainPing], is_batch: bool) -> None:

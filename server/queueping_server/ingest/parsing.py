@@ -4,7 +4,9 @@ pydantic takes longer over a ping than all the rest of its handling, so msgspec 
 takes only what `Ping` takes, with the same values, and leaves everything else to `Ping`.
 """
 
+import re
 from collections.abc import Callable
+from contextlib import suppress
 from typing import Annotated
 
 from msgspec import Meta, MsgspecError, Struct, json
@@ -27,14 +29,13 @@ Batch = Annotated[list[Ping], Field(max_length=MAX_BATCH, fail_fast=True)]
 
 _Wait = Annotated[float, Meta(ge=0, le=MAX_WAIT_S)]
 _Place = Annotated[float, Meta(ge=1, le=MAX_POSITION)]
-_ID_PATTERN = QUEUE_ID_PATTERN.replace("$", r"\Z")  # Python's `$` would let a last newline by
 
 
 class PlainPing(Struct, forbid_unknown_fields=True, gc=False):
-    """The fields of `Ping`."""
+    """The fields of `Ping`. The characters of `queue` are checked apart, by `_is_id_text`."""
 
     position: Annotated[int, Meta(ge=1, le=MAX_POSITION)]
-    queue: Annotated[str, Meta(max_length=MAX_QUEUE_ID, pattern=_ID_PATTERN)] = DEFAULT_QUEUE
+    queue: Annotated[str, Meta(min_length=1, max_length=MAX_QUEUE_ID)] = DEFAULT_QUEUE
     wait_s: _Wait = 0.0
     time: float | None = None
     age_s: Annotated[float, Meta(ge=0)] = 0.0
@@ -49,20 +50,24 @@ _decode_ping = json.Decoder(PlainPing).decode
 _decode_batch: Callable[[bytes], list[PlainPing]] = json.Decoder(
     Annotated[list[PlainPing], Meta(max_length=MAX_BATCH)]
 ).decode
+_is_id_text = re.compile(QUEUE_ID_PATTERN).fullmatch
 _NOT_PLAIN = (MsgspecError, UnicodeError)
 
 
 def plain_ping(body: bytes) -> PlainPing | None:
     """None if it takes `parse_pings` to decide."""
     try:
-        return _decode_ping(body)
+        ping = _decode_ping(body)
     except _NOT_PLAIN:
         return None
+    return ping if _is_id_text(ping.queue) else None
 
 
 def parse_pings(body: bytes, *, is_batch: bool) -> list[PlainPing]:
-    try:
-        return _decode_batch(body) if is_batch else [_decode_ping(body)]
-    except _NOT_PLAIN:
-        pings = parse_body(_BATCH, body) if is_batch else [parse_body(_PING, body)]
-        return [PlainPing(**vars(ping)) for ping in pings]
+    with suppress(*_NOT_PLAIN):
+        plain = _decode_batch(body) if is_batch else [_decode_ping(body)]
+        # The pattern judges each character alone, and a match for each ping would double the time.
+        if _is_id_text("".join([ping.queue for ping in plain])):
+            return plain
+    pings = parse_body(_BATCH, body) if is_batch else [parse_body(_PING, body)]
+    return [PlainPing(**vars(ping)) for ping in pings]
