@@ -2,6 +2,7 @@
 
 import json
 import socket
+import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -9,7 +10,7 @@ from functools import partial
 import httpx
 
 from benchmarks import generator
-from benchmarks.rig import INGEST_TOKEN, ORIGIN, READ_TOKEN, Rig, Server
+from benchmarks.rig import CONNECTIONS, INGEST_TOKEN, ORIGIN, READ_TOKEN, Rig, Server
 from benchmarks.wrk import Replay, Sample, request
 from queueping import QueuepingError, QueueSettings
 from queueping.messages import MAX_BATCH
@@ -25,6 +26,7 @@ STREAMS = 500
 
 _VARIETY = 100_000
 _PINGS_A_READ_QUEUE = 10
+_CHECKPOINT_DUE_S = 1.5  # after a last ping; it must not run in another contender's turn
 _READING = {"Authorization": f"Bearer {READ_TOKEN}", "Origin": ORIGIN}
 _PINGING = {
     "Authorization": f"Bearer {INGEST_TOKEN}",
@@ -63,23 +65,48 @@ def _batching(rig: Rig) -> Turn:
     return lambda seconds: replay(4 * seconds)
 
 
-def _reading(rig: Rig, queues: int, pings: int = 0, *, read_before: bool = True) -> Turn:
-    """Reads of every queue in turn, from a server that has taken at least `pings`.
-
-    The first read after a ping makes the queue's forecast, and later reads reuse it.
-    """
-    server, bodies = rig.queueping("sqlite"), _bodies(queues)
-    pings = max(pings, queues * _PINGS_A_READ_QUEUE)
+def _fill(server: Server, bodies: Bodies, start: int, end: int) -> None:
     with httpx.Client(base_url=server.url, headers=_PINGING, timeout=60, trust_env=False) as http:
-        for first in range(0, pings, MAX_BATCH):
-            answer = http.post("/pings", content=bodies.batch(first, min(MAX_BATCH, pings - first)))
+        for first in range(start, end, MAX_BATCH):
+            answer = http.post("/pings", content=bodies.batch(first, min(MAX_BATCH, end - first)))
             if answer.status_code != 204:
                 raise QueuepingError(f"filling got {answer.status_code}: {answer.text}")
-        for offset in range(0, queues + 1, MAX_ROWS) if read_before else ():
-            page = {"offset": offset, "limit": MAX_ROWS}
-            http.get("/estimates", params=page, headers=_READING).raise_for_status()
+
+
+def _each_queue(rig: Rig, server: Server, queues: int) -> Replay:
     paths = (f"/estimate?queue={QUEUE_PREFIX}{queue}" for queue in range(queues))
     return Replay(rig, server, (request("GET", path, _READING) for path in paths))
+
+
+def _reading(rig: Rig, queues: int, pings: int = 0) -> Turn:
+    """Reads that reuse each queue's forecast, from a server that has taken at least `pings`."""
+    server = rig.queueping("sqlite")
+    _fill(server, _bodies(queues), 0, max(pings, queues * _PINGS_A_READ_QUEUE))
+    with httpx.Client(base_url=server.url, headers=_READING, timeout=60, trust_env=False) as http:
+        for offset in range(0, queues + 1, MAX_ROWS):
+            http.get("/estimates", params={"offset": offset, "limit": MAX_ROWS}).raise_for_status()
+    return _each_queue(rig, server, queues)
+
+
+def _first_reading(rig: Rig) -> Turn:
+    """Reads that must each make a forecast: after a turn, the queues that it read get a ping."""
+    server, bodies = rig.queueping("sqlite"), _bodies(rig.queues)
+    filled = rig.queues * _PINGS_A_READ_QUEUE
+    _fill(server, bodies, 0, filled)
+    replay = _each_queue(rig, server, rig.queues)
+
+    def turn(seconds: int) -> Sample:
+        start = replay.answered
+        sample = replay(seconds)
+        end = replay.answered + 2 * CONNECTIONS  # some were read too late for their answer
+        if end - start > rig.queues:
+            raise QueuepingError("a turn read some queues twice; raise --queues")
+        _fill(server, bodies, filled + start, filled + end)
+        time.sleep(_CHECKPOINT_DUE_S)
+        server.settle()
+        return sample
+
+    return turn
 
 
 def _streaming(rig: Rig) -> Turn:
@@ -125,7 +152,7 @@ CONTENDERS: dict[str, Callable[[Rig], Turn]] = {
     "estimate": lambda rig: _reading(rig, QUEUES),
     "estimate, aged": lambda rig: _reading(rig, QUEUES, rig.pings),
     "estimate, wide": lambda rig: _reading(rig, rig.queues),
-    "estimate, wide, first reads": lambda rig: _reading(rig, rig.queues, read_before=False),
+    "estimate, wide, first reads": _first_reading,
     "bare aiohttp": lambda rig: partial(generator.bare_loop, rig.peer("ceiling")),
     "queueping load": lambda rig: partial(generator.flood, rig.peer("ceiling")),
 }

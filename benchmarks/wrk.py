@@ -37,7 +37,7 @@ class Replay:
     ) -> None:
         self._server = server
         self._pings_each = pings_each
-        self._answered = 0
+        self.answered = 0
         self._file = rig.folder / f"{server.port}.http"
         self._file.write_bytes(b"".join(text + b"\0" for text in requests))
 
@@ -45,7 +45,7 @@ class Replay:
         command = [
             *(need("wrk"), "--threads", 1, "--connections", CONNECTIONS, "--duration", seconds),
             *("--timeout", 30, "--script", _SCRIPT, self._server.url),
-            *("--", self._file, self._answered),
+            *("--", self._file, self.answered),
         ]
         before_s = self._server.cpu_s()
         done = subprocess.run([*map(str, command)], capture_output=True, text=True)
@@ -62,7 +62,7 @@ class Replay:
                 f"with {result['errors']} socket errors"
             )
         answered = sum(statuses.values())
-        self._answered += answered
+        self.answered += answered
         count = answered * self._pings_each
         return Sample(
             count / result["duration_us"] * 1e6, result["p99_us"] / 1e3, cpu_s / count * 1e6
