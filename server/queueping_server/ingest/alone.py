@@ -34,13 +34,20 @@ class Parcel:
 
 async def take(queues: Queues, parcel: Parcel, now: float) -> None:
     """Return once the effect of every ping is committed."""
+    is_partly_taken = False
     for _ in _ATTEMPTS:
-        additions = await _summarise(queues, parcel.pings(), now, parcel.is_batch)
+        try:
+            additions = await _summarise(queues, parcel.pings(), now, parcel.is_batch)
+        except Refusal as refusal:
+            if is_partly_taken and refusal.status < 500:  # It would say that nothing has changed.
+                break
+            raise
         if additions is None:
             continue
         if not additions or await _submit(queues, additions) or _are_current(queues, additions):
             return
-    raise Unavailable("the queue keeps being changed; try again")
+        is_partly_taken = parcel.is_batch
+    raise Unavailable("a queue was being changed; try again")
 
 
 async def _summarise(
