@@ -1,58 +1,33 @@
-"""uvicorn's HTTP protocol, with fewer system calls and no timer for each request.
+"""uvicorn's HTTP protocol, with fewer system calls, no timer for each request, and more patience
+with clients that pipeline, half-close or offer an upgrade.
 
 Parsing and ASGI are still uvicorn's. This is the only module that leans on its internals.
 """
 
 import asyncio
-from functools import partial
+from collections.abc import Sized
 from typing import Any, cast
 
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
+from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
+from uvicorn.protocols.http.flow_control import FlowControl
+from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+
+from queueping_server.outbox import Outbox, ThroughOutbox
 
 IDLE_S = 75
 """Longer than clients and proxies keep an idle connection, so they are the ones to close it."""
 
 
-class Outbox:
-    """Sends what the connections have written in one turn of the event loop, at its end.
+class _Flow(FlowControl):
+    """Reads no further while pipelined requests wait, or they would pile up without bound."""
 
-    An answer's head and body then share a system call and a packet. And handling requests in one
-    run and writing in another is faster than alternating, which empties the processor's caches.
-    """
+    def __init__(self, transport: asyncio.Transport, pipeline: Sized) -> None:
+        super().__init__(transport)
+        self._pipeline = pipeline
 
-    def __init__(self) -> None:
-        self._loop = asyncio.get_running_loop()
-        self._unsent: dict[asyncio.Transport, bytes] = {}
-
-    def write(self, transport: asyncio.Transport, data: bytes) -> None:
-        if data:
-            unsent = self._unsent
-            if not unsent:
-                self._loop.call_soon(self._send_all)
-            unsent[transport] = unsent.get(transport, b"") + data
-
-    def close(self, transport: asyncio.Transport) -> None:
-        if (data := self._unsent.pop(transport, b"")) and not transport.is_closing():
-            transport.write(data)
-        transport.close()
-
-    def _send_all(self) -> None:
-        unsent, self._unsent = self._unsent, {}
-        for transport, data in unsent.items():
-            if not transport.is_closing():
-                transport.write(data)
-
-
-class _ThroughOutbox:
-    """A transport that is the real one in all but writing and closing."""
-
-    def __init__(self, transport: asyncio.Transport, outbox: Outbox) -> None:
-        self._transport = transport
-        self.write = partial(outbox.write, transport)
-        self.close = partial(outbox.close, transport)
-
-    def __getattr__(self, name: str) -> Any:
-        return getattr(self._transport, name)
+    def resume_reading(self) -> None:
+        if self.read_paused and not self._pipeline:
+            super().resume_reading()
 
 
 class Connection(HttpToolsProtocol):
@@ -60,16 +35,61 @@ class Connection(HttpToolsProtocol):
         super().__init__(**from_uvicorn)
         self._outbox = outbox
         self._idle_s = 0
+        self._running: RequestResponseCycle | None = None  # `cycle` is the last one read
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, _ThroughOutbox(transport, self._outbox)))
+        super().connection_made(cast(asyncio.Transport, ThroughOutbox(transport, self._outbox)))
+        self.flow = _Flow(self.transport, self.pipeline)
+
+    def data_received(self, data: bytes | memoryview) -> None:
+        try:
+            while True:
+                try:
+                    return self.parser.feed_data(data)
+                except HttpParserUpgrade as upgrade:
+                    if not self._should_upgrade():
+                        return None
+                    self._decline_upgrade()
+                    data = memoryview(data)[upgrade.args[0] :]
+        except HttpParserError:
+            self.send_400_response("Invalid HTTP request received.")
+
+    def _should_upgrade(self) -> bool:
+        """Has uvicorn leave a request that offers an upgrade to `data_received`."""
+        return self.parser.get_method() != b"CONNECT"
+
+    def _decline_upgrade(self) -> None:
+        """Read the head again without the offer, or the parser would skip the body."""
+        method, version = self.parser.get_method(), self.parser.get_http_version().encode()
+        headers = [b"%b: %b" % header for header in self.headers if header[0] != b"upgrade"]
+        line = b"%b %b HTTP/%b" % (method, self.url, version)
+        self.parser = HttpRequestParser(self)
+        self.parser.set_dangerous_leniencies(lenient_data_after_close=True)  # as uvicorn's is
+        self.parser.feed_data(b"\r\n".join([line, *headers, b"", b""]))
+
+    def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
+        self._running = cycle
+        super()._start_asgi_task(cycle, app)
 
     def on_response_complete(self) -> None:
         self._idle_s = 0
-        if self.pipeline:
+        if self.pipeline:  # Otherwise uvicorn would set a timer, for the next request to cancel.
             super().on_response_complete()
-        else:  # where uvicorn would also set a timer, for the next request to cancel
-            self.flow.resume_reading()
+        self.flow.resume_reading()
+
+    def eof_received(self) -> bool:  # type: ignore[override]
+        """A client that has sent a whole request may still be listening for the answer."""
+        if self.cycle is None or self.cycle.more_body or self.cycle.response_started:
+            self.transport.close()
+        else:
+            self.cycle.keep_alive = False
+        return True  # Or the event loop would close it, ahead of the outbox.
+
+    def connection_lost(self, exc: Exception | None) -> None:
+        if self._running and not self._running.response_complete:
+            self._running.disconnected = True
+            self._running.message_event.set()
+        super().connection_lost(exc)
 
     def tick(self) -> None:
         """Call once a second. Unlike uvicorn's timer, it also ends a request's unfinished head."""

@@ -13,7 +13,8 @@ from queueping import InputError
 from queueping_server.api.context import Parts
 from queueping_server.app import assemble
 from queueping_server.config import ServerConfig
-from queueping_server.connection import Connection, Outbox
+from queueping_server.connection import Connection
+from queueping_server.outbox import Outbox
 
 DRAIN_S = 2
 """How long requests in flight get to finish once the server is told to stop."""

@@ -9,7 +9,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 import pytest
 
 from queueping_server import connection
-from tests.server.support import DRAIN, events, started
+from tests.server.support import DRAIN, HOLD, events, eventually, started
 
 
 def post(ping, headers=b""):
@@ -48,6 +48,71 @@ async def test_an_answer_that_ends_the_connection_still_arrives(api, sent, statu
         writer.write(sent)
         assert await status_of(reader) == status
         assert await reader.read()
+
+
+async def test_a_long_pipeline_is_read_only_as_fast_as_it_is_answered(api, monkeypatch):
+    depths, received = [], connection.Connection.data_received
+
+    def watched(self, data):
+        depths.append(len(self.pipeline))
+        received(self, data)
+
+    monkeypatch.setattr(connection.Connection, "data_received", watched)
+    async with connected(api) as (reader, writer):
+        writer.write(post({"position": 5}, b"padding: %b\r\n" % (b"." * 4_000)) * 500)
+        assert [await status_of(reader) for _ in range(500)] == [204] * 500
+    assert len(depths) > 1
+    assert not any(depths)
+
+
+async def test_a_stream_with_a_request_behind_it_ends_when_its_reader_leaves(api):
+    async def is_over():
+        return "queueping_streams 0.0" in (await api.get("/metrics")).text
+
+    async with connected(api) as (reader, writer):
+        writer.write(b"GET /stream?interval_s=0.05 HTTP/1.1\r\n\r\nGET /healthz HTTP/1.1\r\n\r\n")
+        assert await status_of(reader) == 200
+        assert not await is_over()
+    await eventually(is_over, "the stream to end")
+
+
+@pytest.mark.parametrize(
+    ("sent", "statuses"),
+    [
+        (b"", []),
+        (b"GET /estimate HTTP/1.1\r\n\r\n", [b"200"]),
+        (post({"position": 5}), [b"204"]),
+        (post({"position": 5}) + post({}), [b"204", b"422"]),
+        (post({"position": 5})[:-1], []),
+    ],
+    ids=["nothing", "a read", "a ping", "a pipeline", "half a body"],
+)
+async def test_a_client_that_half_closes_gets_its_answers_and_then_the_close(api, sent, statuses):
+    async with connected(api) as (reader, writer):
+        writer.write(sent)
+        writer.write_eof()
+        assert re.findall(rb"HTTP/1.1 (\d+)", await reader.read()) == statuses
+
+
+@pytest.mark.parametrize("then", [b"HTTP2-Settings", b"close"])
+@pytest.mark.parametrize("is_split", [False, True])
+async def test_an_offer_to_upgrade_is_declined_and_the_body_is_kept(api, then, is_split):
+    offer = b"Connection: Upgrade, %b\r\nUpgrade: h2c\r\nHTTP2-Settings: AAMAAABk\r\n" % then
+    head, gap, body = post({"position": 5}, offer).partition(b"\r\n\r\n")
+    async with connected(api) as (reader, writer):
+        writer.write(head + gap)
+        if is_split:
+            await api.length()  # by now the server has read the head
+        writer.write(body + post({"position": 6}, offer))
+        writer.write_eof()
+        assert (await reader.read()).count(b" 204 ") == (1 if then == b"close" else 2)
+    assert await api.length() == (5 if then == b"close" else 6)
+
+
+async def test_a_request_to_tunnel_is_refused(api):
+    async with connected(api) as (reader, writer):
+        writer.write(b"CONNECT /ping HTTP/1.1\r\n\r\n")
+        assert await status_of(reader) in (400, 405)
 
 
 async def test_a_client_that_expects_100_gets_it_before_it_sends_the_body(api):
@@ -127,3 +192,22 @@ async def test_pings_that_arrive_together_each_get_their_own_answer(store):
         taken = {ping["queue"]: ping["position"] for ping, status in mix if status == 204}
         assert lengths == taken | {"default": None}
         assert f"pings_accepted_total {12 + len(taken)}.0" in (await api.get("/metrics")).text
+
+
+async def test_a_batch_that_races_a_change_of_policy_is_never_both_refused_and_taken(store):
+    change = json.dumps(DRAIN).encode()
+    put = b"PUT /queues/b HTTP/1.1\r\nhost: localhost\r\ncontent-length: %d\r\n\r\n" % len(change)
+    async with started(store) as api:
+        for turns in range(12):
+            await api.declare(other := f"a{turns}", HOLD)
+            await api.declare("b", HOLD)
+            batch = [{"queue": other, "position": 77}, {"queue": "b", "position": 5} | HOLD]
+            async with connected(api) as (changed, admin), connected(api) as (answer, member):
+                await api.length()  # by now the server has accepted both
+                admin.write(put + change)
+                for _ in range(turns):
+                    await asyncio.sleep(0)
+                member.write(post(batch).replace(b"/ping", b"/pings"))
+                assert await status_of(changed) == 200
+                outcome = await status_of(answer), await api.length(other)
+            assert outcome in [(204, 77), (409, None), (503, 77)]

@@ -3,6 +3,8 @@
 import asyncio
 import socket
 
+import pytest
+
 from queueping_server.api import stream
 from queueping_server.events import Events
 from tests.server.support import events, eventually, started
@@ -52,7 +54,9 @@ async def test_streams_are_capped_and_a_closed_one_frees_its_place():
             await eventually(none_is_open, "the stream to be let go")
 
 
-async def test_nothing_piles_up_for_a_reader_that_has_stalled(api, monkeypatch):
+@pytest.fixture
+def made(monkeypatch):
+    """Makes every event huge, and notes each."""
     made = []
 
     def huge_event(*_, **__):
@@ -60,9 +64,22 @@ async def test_nothing_piles_up_for_a_reader_that_has_stalled(api, monkeypatch):
         return b"data: %b\n\n" % (b"0" * 8_000_000)  # more than the kernel's buffers hold
 
     monkeypatch.setattr(Events, "now", huge_event)
+    return made
+
+
+async def test_nothing_piles_up_for_a_reader_that_has_stalled(api, made):
     with socket.create_connection((api.base_url.host, api.base_url.port)) as stalled:
         stalled.sendall(b"GET /stream?interval_s=0.05 HTTP/1.1\r\n\r\n")
         await eventually(lambda: len(made) >= 2, "the buffers to fill")
         await asyncio.sleep(0.5)
         assert len(made) <= 3
         await api.ping(1)
+
+
+async def test_a_stalled_reader_lets_the_server_stop_without_an_error(made, caplog):
+    with socket.socket() as stalled:
+        async with started() as api:
+            stalled.connect((api.base_url.host, api.base_url.port))
+            stalled.sendall(b"GET /stream?interval_s=0.05 HTTP/1.1\r\n\r\n")
+            await eventually(lambda: len(made) >= 2, "the buffers to fill")
+    assert not caplog.messages

@@ -74,9 +74,7 @@ class _EventStream(Response):
             server.metrics.streams -= 1
             for task in tasks:
                 task.cancel()
-        with suppress(TimeoutError):
-            async with asyncio.timeout(0.5):  # A reader that has stalled must not delay a stop.
-                await send({"type": "http.response.body"})
+        await send({"type": "http.response.body"})
 
     async def _send_events(self, send: Send) -> None:
         queues, events = self._server.queues, self._server.events

@@ -1,0 +1,47 @@
+"""Gathering the writes of every connection."""
+
+import asyncio
+from functools import partial
+from typing import Any
+
+
+class Outbox:
+    """Sends what the connections have written in one turn of the event loop, at its end.
+
+    An answer's head and body then share a system call and a packet. And handling requests in one
+    run and writing in another is faster than alternating, which empties the processor's caches.
+    """
+
+    def __init__(self) -> None:
+        self._loop = asyncio.get_running_loop()
+        self._unsent: dict[asyncio.Transport, bytes] = {}
+
+    def write(self, transport: asyncio.Transport, data: bytes) -> None:
+        if data:
+            unsent = self._unsent
+            if not unsent:
+                self._loop.call_soon(self._send_all)
+            unsent[transport] = unsent.get(transport, b"") + data
+
+    def close(self, transport: asyncio.Transport) -> None:
+        if (data := self._unsent.pop(transport, b"")) and not transport.is_closing():
+            transport.write(data)
+        transport.close()
+
+    def _send_all(self) -> None:
+        unsent, self._unsent = self._unsent, {}
+        for transport, data in unsent.items():
+            if not transport.is_closing():
+                transport.write(data)
+
+
+class ThroughOutbox:
+    """A transport that is the real one in all but writing and closing."""
+
+    def __init__(self, transport: asyncio.Transport, outbox: Outbox) -> None:
+        self._transport = transport
+        self.write = partial(outbox.write, transport)
+        self.close = partial(outbox.close, transport)
+
+    def __getattr__(self, name: str) -> Any:
+        return getattr(self._transport, name)
