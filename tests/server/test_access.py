@@ -124,6 +124,18 @@ async def test_a_page_on_an_allowed_origin_can_read_ping_and_see_refusals():
             assert "Retry-After" in answer.headers["access-control-expose-headers"]  # on the 401
 
 
+async def test_a_page_on_another_origin_cannot_ping_even_without_a_preflight():
+    async with started(cors_origins=["https://wall.example"]) as api:
+        for route, body in (("/ping", '{"position": 9}'), ("/pings", '[{"position": 9}]')):
+            for origin in ("https://other.example", "null"):
+                answer = await api.post(route, content=body, headers={"origin": origin})
+                assert (answer.status_code, "--cors-origins" in answer.text) == (403, True)
+        assert await api.length() is None
+        own = {"origin": str(api.base_url).rstrip("/")}
+        assert (await api.post("/ping", json={"position": 5}, headers=own)).status_code == 204
+        await api.ping(6)
+
+
 async def test_by_default_any_origin_may_read_and_none_may_administer(api):
     anywhere = "https://anywhere.example"
     answer = await api.get("/estimate", headers={"origin": anywhere})

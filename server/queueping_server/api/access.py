@@ -31,8 +31,14 @@ class Guard:
         self._accepted = [f"Bearer {token}".encode() for token in tokens if token]
         self._right = right
         self._is_on_loopback = is_loopback(config.host)
+        # CORS only hides an answer from a page, and a ping needs none.
+        self._checks_origin = right is Right.INGEST and "*" not in config.cors_origins
+        self._origins = {b"", *map(str.encode, config.cors_origins)}
 
     def check(self, headers: Headers) -> None:
+        is_unlisted = self._checks_origin and headers.get(b"origin", b"") not in self._origins
+        if is_unlisted and _is_from_another_site(headers):
+            raise Refusal(403, "unauthorized", "the page's origin is not in --cors-origins")
         if not self._accepted:
             if self._right is Right.ADMIN:
                 self._check_is_local(headers)
@@ -53,16 +59,21 @@ class Guard:
 
     def _check_is_local(self, headers: Headers) -> None:
         """Loopback is not enough: any web page can make a browser on this machine call it."""
-        host, origin = (headers.get(name, b"").decode("latin-1") for name in (b"host", b"origin"))
+        host = headers.get(b"host", b"").decode("latin-1")
         if not self._is_on_loopback:
             cause = "the server is not bound to loopback"
-        elif origin and origin.partition("://")[2] != host:
+        elif _is_from_another_site(headers):
             cause = "the request comes from another site's page"
         elif host and not is_loopback(_without_port(host)):
             cause = "the request is not addressed to localhost"
         else:
             return
         raise Refusal(403, "unauthorized", f"administration needs --admin-token when {cause}")
+
+
+def _is_from_another_site(headers: Headers) -> bool:
+    origin = headers.get(b"origin", b"")
+    return bool(origin) and origin.partition(b"://")[2] != headers.get(b"host", b"")
 
 
 def _without_port(host: str) -> str:

@@ -107,7 +107,9 @@ SETTINGS_BODY = {
 _PROBLEM = {"loc": ["body", "position"], "msg": "Field required", "type": "missing"}
 _REFUSALS = {
     401: _error("The token is missing or wrong.", "send the read token as 'Authorization: …'"),
-    403: _error("Administration is closed.", "administration needs --admin-token when …"),
+    403: _error(
+        "The request may not come from there.", "the page's origin is not in --cors-origins"
+    ),
     404: _error("There is no such queue.", "no such queue: a first ping or a PUT creates it"),
     408: _error("The body came too slowly.", "the body must arrive within 30 s"),
     409: _error("The queue runs another policy.", "policy differs from the queue's, which is …"),
