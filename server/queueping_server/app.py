@@ -14,7 +14,7 @@ from queueping_server.api import admin, pages, reads, stream
 from queueping_server.api.context import Parts
 from queueping_server.api.front import Front
 from queueping_server.api.hot import HotRoutes
-from queueping_server.api.openapi import describe
+from queueping_server.api.openapi import describe, operation_id
 from queueping_server.api.wire import refusal_response
 from queueping_server.config import ServerConfig
 from queueping_server.errors import Invalid, Refusal
@@ -39,6 +39,7 @@ def assemble(parts: Parts) -> ASGIApp:
         lifespan=lifespan,
         docs_url=None,
         redoc_url=None,
+        generate_unique_id_function=operation_id,
         redirect_slashes=False,
         exception_handlers={
             Refusal: _refuse,

@@ -46,6 +46,14 @@ async def test_every_route_is_described_with_examples(api):
                     assert content.get("example") or content["schema"]["examples"], route
 
 
+async def test_generated_clients_get_plain_and_lasting_method_names(api):
+    paths = (await api.read("/openapi.json"))["paths"].values()
+    assert {operation["operationId"] for path in paths for operation in path.values()} >= {
+        *("ping", "pings", "estimate", "estimates", "history", "stream", "metrics"),
+        *("get_queue", "put_queue", "delete_queue", "reset_queue", "healthz", "readyz"),
+    }
+
+
 async def test_the_reference_loads_everything_from_the_server(api):
     page = (await api.get("/docs")).text
     links = re.findall(r'(?:src|href)="([^"]+)"', page) + re.findall(r"url: '([^']+)'", page)

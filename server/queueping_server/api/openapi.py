@@ -4,6 +4,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, FastAPI, Query
 from fastapi.openapi.utils import get_openapi
+from fastapi.routing import APIRoute
 
 from queueping import Ping, __version__
 from queueping.messages import DEFAULT_QUEUE, QueueId
@@ -20,7 +21,13 @@ _TAKEN: dict[str, Any] = {
     "responses": answers(None, 401, 403, 408, 409, 413, 422, 429, 503),
 }
 
-_hot = APIRouter()
+
+def operation_id(route: APIRoute) -> str:
+    """Generated clients name their methods by it, so a handler's name is public."""
+    return route.name
+
+
+_hot = APIRouter(generate_unique_id_function=operation_id)
 
 
 @_hot.post("/ping", **_TAKEN)
