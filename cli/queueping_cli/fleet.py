@@ -5,6 +5,7 @@ from typing import Annotated, Any
 import typer
 
 from queueping_agents.fleet import Tokens, replay
+from queueping_agents.fleet.replay import FLEET_QUEUE
 from queueping_agents.sources import SourceOptions, open_source
 from queueping_cli.main import INTERRUPTED
 from queueping_cli.options import (
@@ -48,13 +49,13 @@ def fleet(
     source_options: SourceOptions,
     url: Annotated[str, typer.Option(help="The server's address.")] = "http://127.0.0.1:8000",
     queue: Annotated[
-        str | None,
+        str,
         typer.Option(
             metavar="ID",
-            help="The queue to empty and use: `default` unless given. "
+            help="The queue to empty and use. "
             "For a source with several queues, a prefix to their names.",
         ),
-    ] = None,
+    ] = FLEET_QUEUE,
     speed: Annotated[float, typer.Option(help="Play this many times faster than life.")] = 1.0,
     policy: PolicyOption = DEFAULTS.policy,
     epsilon: EpsilonOption = DEFAULTS.epsilon,

@@ -31,8 +31,8 @@ def wave(members=300, steps=40, overtaking=0, seed=0):
     return Grid(arrival, departure, int(departure.max()))
 
 
-def play(url, grid, settings=PICO, *, queue=None, speed=150, **options):
-    return replay({"q": grid}, {"q": settings}, url=url, queue=queue, speed=speed, **options)
+def play(url, grid, settings=PICO, *, speed=150, **options):
+    return replay({"q": grid}, {"q": settings}, url=url, speed=speed, **options)
 
 
 def modelled(grid, settings=PICO, queue=0):
@@ -174,7 +174,7 @@ def test_it_rides_out_a_server_killed_and_started_again(tmp_path, monkeypatch, d
 
         played = play(first.url, wave(), notify=notes.append, track=at_steps({20: crash}))
         second.join()
-        assert get(f"{first.url}/queues/default") == PICO.sped_up(150).model_dump()
+        assert get(f"{first.url}/queues/queueping-fleet") == PICO.sped_up(150).model_dump()
     assert played.score.pings == modelled(wave()).pings
     assert any("setting them up again" in note for note in notes) != durable
     if durable:
@@ -200,6 +200,25 @@ def test_each_token_opens_its_own_door_and_a_missing_one_is_named(monkeypatch):
 
         with pytest.raises(QueuepingError, match=f"gave up on {guarded.url}"):
             play(guarded.url, grid, tokens=Tokens(admin="a"), track=at_steps({3: die}))
+
+
+def test_it_touches_no_queue_that_it_was_not_given_and_none_if_it_cannot_read():
+    grid = wave(members=30, steps=6)
+    with serving("--read-token", "r") as guarded:
+        mine = ("default", "a", "b")
+        pings = [{"queue": queue, "position": 9} for queue in mine]
+        httpx.post(f"{guarded.url}/pings", json=pings, trust_env=False).raise_for_status()
+        with pytest.raises(InputError, match="check --read-token"):
+            play(guarded.url, grid, queue="a")
+        for names in (["default"], ["a", "b"]):
+            grids, settings = dict.fromkeys(names, grid), dict.fromkeys(names, PICO)
+            replay(grids, settings, url=guarded.url, speed=150, tokens=Tokens(read="r"))
+        reading = {"authorization": "Bearer r"}
+        rows = httpx.get(f"{guarded.url}/estimates", headers=reading, trust_env=False).json()
+    assert {row["queue"]: row["policy"] for row in rows if row["length"] is not None} == {
+        **dict.fromkeys(mine, "scout"),
+        **{f"queueping-fleet{name}": "pico" for name in ("", ".a", ".b")},
+    }
 
 
 def test_no_server_is_a_message_and_not_a_hang(monkeypatch):

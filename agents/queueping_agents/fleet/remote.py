@@ -31,6 +31,7 @@ async def set_up(
         connection = Connection(url)
         stack.push_async_callback(connection.close)
         remote = Remote(api, connection, tokens.ingest or tokens.admin, queues, notify)
+        await api.time()  # A wrong read token must come to light before anything is deleted.
         for queue, settings in queues.items():
             await api.delete(queue)
             await api.configure(queue, settings)

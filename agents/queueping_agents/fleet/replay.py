@@ -12,7 +12,6 @@ from random import Random
 from pydantic import ValidationError
 
 from queueping import InputError, QueueSettings, policy_for
-from queueping.messages import DEFAULT_QUEUE
 from queueping_agents.client.client import check_queue
 from queueping_agents.fleet.api import Tokens
 from queueping_agents.fleet.crowd import Crowd
@@ -25,6 +24,9 @@ from queueping_agents.trace import Grid
 
 SHORTEST_STEP_S = 1e-4
 """No round trip is this quick, and Unix times are too coarse for much shorter steps."""
+
+FLEET_QUEUE = "queueping-fleet"
+"""Not `default`: a fleet empties its queues, and leaves its settings on them."""
 
 _NO_TOKENS = Tokens()
 _LATE_S = 1.0
@@ -49,7 +51,7 @@ def replay(
     settings: Mapping[str, QueueSettings],
     *,
     url: str,
-    queue: str | None = None,
+    queue: str = FLEET_QUEUE,
     speed: float = 1.0,
     seed: int = 0,
     tokens: Tokens = _NO_TOKENS,
@@ -91,11 +93,9 @@ def replay(
     return Replay({name: scores[ids[name]] for name in grids}, behind_s, finished)
 
 
-def _queue_ids(names: list[str], queue: str | None) -> dict[str, str]:
-    if len(names) == 1:
-        return {names[0]: check_queue(DEFAULT_QUEUE if queue is None else queue)}
-    prefix = "" if queue is None else f"{check_queue(queue)}."
-    return {name: check_queue(prefix + name) for name in names}
+def _queue_ids(names: list[str], queue: str) -> dict[str, str]:
+    check_queue(queue)
+    return {name: queue if len(names) == 1 else check_queue(f"{queue}.{name}") for name in names}
 
 
 def _usable_speed(
