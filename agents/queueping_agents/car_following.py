@@ -16,16 +16,18 @@ __all__ = ["CarFollowing"]
 
 @dataclass(frozen=True)
 class CarFollowing:
-    d_m: float
+    jam_spacing_m: float
     """Metres from one front bumper to the next, at a standstill."""
-    tau_s: float
+    time_gap_s: float
     """Seconds of travel that a driver adds to that."""
 
     def __post_init__(self) -> None:
-        if not 0 < self.d_m < math.inf:
-            raise InputError(f"the spacing d must be a positive number of metres, not {self.d_m:g}")
-        if not 0 <= self.tau_s < math.inf:
-            raise InputError(f"the time gap τ must be 0 seconds or more, not {self.tau_s:g}")
+        if not 0 < self.jam_spacing_m < math.inf:
+            raise InputError(
+                f"the spacing d must be a positive number of metres, not {self.jam_spacing_m:g}"
+            )
+        if not 0 <= self.time_gap_s < math.inf:
+            raise InputError(f"the time gap τ must be 0 seconds or more, not {self.time_gap_s:g}")
 
     def position(self, distance_m: float, speed_m_s: float) -> int:
         """1 plus the whole vehicles that fit in `distance_m`, measured to the stop line.
@@ -34,5 +36,5 @@ class CarFollowing:
         """
         if not (math.isfinite(distance_m) and math.isfinite(speed_m_s)):
             raise InputError("distance and speed must be finite numbers")
-        ahead = max(distance_m, 0) / (self.d_m + self.tau_s * max(speed_m_s, 0))
+        ahead = max(distance_m, 0) / (self.jam_spacing_m + self.time_gap_s * max(speed_m_s, 0))
         return 1 + int(min(ahead, MAX_POSITION - 1))

@@ -22,8 +22,6 @@ from queueping_agents.patterns import MAX_EVENTS, Pattern
 from queueping_agents.trace import MAX_MEMBERS, Floats, Trace
 from queueping_agents.workloads import DEFAULT_MEMBERS
 
-__all__ = ["Network", "Station"]
-
 MAX_QUEUES = 1_000
 _SLACK = 1e-9  # Shares such as 0.1, 0.2 and 0.7 do not add up to exactly 1.
 

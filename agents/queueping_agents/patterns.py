@@ -16,8 +16,6 @@ from numpy.random import Generator
 from queueping import InputError
 from queueping_agents.trace import Floats
 
-__all__ = ["PATTERNS", "Pattern"]
-
 MAX_EVENTS = 100_000_000
 
 _BURST_SPEEDUP = 10

@@ -15,10 +15,10 @@ from queueping_agents.readers.network_file import read_network
 from queueping_agents.readers.sumo import read_sumo
 from queueping_agents.readers.tables import read_table
 from queueping_agents.source_options import SourceOptions, check_range
-from queueping_agents.trace import Source
+from queueping_agents.trace import Grid, Source, Trace
 from queueping_agents.workloads import WORKLOADS, workload
 
-__all__ = ["SourceOptions", "open_source"]
+__all__ = ["Grid", "Source", "SourceOptions", "Trace", "open_source"]
 
 _DEFAULTS = SourceOptions()
 _XML = re.compile(r"\s*<[?!a-zA-Z]")

@@ -13,7 +13,7 @@ from queueping.messages import MAX_POSITION
 from queueping_agents.car_following import CarFollowing
 from queueping_agents.trace import Floats, Ints, Sightings
 
-__all__ = ["Track", "fit_car_following"]
+__all__ = ["fit_car_following"]
 
 _FIT_SAMPLES = 50_000
 _D_RANGE_M = (1.0, 200.0)
@@ -40,7 +40,7 @@ class Track:
 
     def positions(self, model: CarFollowing) -> Ints:
         """`CarFollowing.position` at every sample."""
-        fitting = self.distance_m / (model.d_m + model.tau_s * self.speed_m_s)
+        fitting = self.distance_m / (model.jam_spacing_m + model.time_gap_s * self.speed_m_s)
         return 1 + np.minimum(fitting, MAX_POSITION - 1).astype(np.int64)
 
     def sightings(self, model: CarFollowing) -> Sightings:
@@ -57,17 +57,18 @@ def fit_car_following(
     speed_m_s: Floats,
     ahead: Ints,
     *,
-    d_m: float | None = None,
-    tau_s: float | None = None,
+    jam_spacing_m: float | None = None,
+    time_gap_s: float | None = None,
 ) -> CarFollowing:
     """The d and τ, where not given, that best tell the vehicles `ahead` from distance and speed.
 
     The squared error is taken in vehicles, which is what a policy feels. A fit of the gaps in
     metres would be ruled by the long gaps of an empty road.
     """
-    if d_m is not None and tau_s is not None:
-        return CarFollowing(d_m, tau_s)
-    CarFollowing(1.0 if d_m is None else d_m, tau_s or 0.0)  # Refuse a bad one before searching.
+    if jam_spacing_m is not None and time_gap_s is not None:
+        return CarFollowing(jam_spacing_m, time_gap_s)
+    # Refuse a bad one before searching.
+    CarFollowing(1.0 if jam_spacing_m is None else jam_spacing_m, time_gap_s or 0.0)
     if not np.any(ahead):
         raise InputError(
             "no vehicle ever follows another, so there is nothing to fit; "
@@ -81,11 +82,11 @@ def fit_car_following(
         return float(np.mean(np.square(distance / (d + tau * speed) - target)))
 
     def best_d(tau: float) -> float:
-        return _minimise(lambda d: error(d, tau), *_D_RANGE_M) if d_m is None else d_m
+        return jam_spacing_m or _minimise(lambda d: error(d, tau), *_D_RANGE_M)
 
-    if tau_s is None:
-        tau_s = _minimise(lambda tau: error(best_d(tau), tau), *_TAU_RANGE_S)
-    return CarFollowing(best_d(tau_s), tau_s)
+    if time_gap_s is None:
+        time_gap_s = _minimise(lambda tau: error(best_d(tau), tau), *_TAU_RANGE_S)
+    return CarFollowing(best_d(time_gap_s), time_gap_s)
 
 
 def _minimise(cost: Callable[[float], float], low: float, high: float) -> float:

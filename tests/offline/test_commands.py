@@ -71,6 +71,7 @@ def test_runs_are_averaged_over_seeds_on_one_trace(run, trace):
     assert mean["alg"] == pytest.approx(np.mean(singles))
     assert mean["error_ratio_sd"] == pytest.approx(np.std(singles, ddof=1) / mean["opt"])
     assert mean["error_ratio_sd"] > 0
+    assert json.loads(run(*arguments).out)["error_ratio_sd"] is None  # one run shows no spread
 
 
 @pytest.mark.parametrize("fault", ["loss", "delay", "noise", "silent", "clock-skew"])

@@ -19,10 +19,12 @@ def test_the_position_counts_the_vehicles_that_fit_ahead():
     assert model.position(76, -5) == 11
 
 
-@pytest.mark.parametrize(("d_m", "tau_s"), [(0, 1), (math.nan, 1), (7, -1), (7, math.inf)])
-def test_impossible_parameters_are_refused(d_m, tau_s):
+@pytest.mark.parametrize(
+    ("jam_spacing_m", "time_gap_s"), [(0, 1), (math.nan, 1), (7, -1), (7, math.inf)]
+)
+def test_impossible_parameters_are_refused(jam_spacing_m, time_gap_s):
     with pytest.raises(InputError):
-        CarFollowing(d_m, tau_s)
+        CarFollowing(jam_spacing_m, time_gap_s)
 
 
 def test_a_failed_sensor_is_not_a_position():
@@ -39,9 +41,9 @@ def test_the_fit_recovers_the_model_behind_noisy_data():
     random = np.random.default_rng(1)
     speed, ahead = random.uniform(0, 14, 3000), random.integers(0, 40, 3000)
     distance = (ahead + random.random(3000)) * (6.8 + 1.3 * speed)
-    for given in ({}, {"d_m": 6.8}, {"tau_s": 1.3}):
+    for given in ({}, {"jam_spacing_m": 6.8}, {"time_gap_s": 1.3}):
         model = fit_car_following(distance, speed, ahead, **given)
-        assert (model.d_m, model.tau_s) == pytest.approx((6.8, 1.3), abs=0.03)
+        assert (model.jam_spacing_m, model.time_gap_s) == pytest.approx((6.8, 1.3), abs=0.03)
     with pytest.raises(InputError, match="nothing to fit"):
         fit_car_following(distance, speed, ahead * 0)
 

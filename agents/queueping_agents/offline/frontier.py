@@ -40,11 +40,12 @@ class Point:
     def cost_sd(self) -> float:
         return _deviation([run.pings_per_member for run in self.runs])
 
-    def spread(self) -> dict[str, float]:
+    def spread(self) -> dict[str, float | None]:
+        is_known = len(self.runs) > 1
         return {
             "runs": len(self.runs),
-            "error_ratio_sd": self.error_sd,
-            "pings_per_member_sd": self.cost_sd,
+            "error_ratio_sd": self.error_sd if is_known else None,
+            "pings_per_member_sd": self.cost_sd if is_known else None,
         }
 
     def as_dict(self) -> dict[str, Any]:

@@ -76,12 +76,12 @@ def _infer_positions(
         np.concatenate([track.distance_m for track in tracks.values()]),
         np.concatenate([track.speed_m_s for track in tracks.values()]),
         ahead,
-        d_m=options.jam_spacing,
-        tau_s=options.time_gap,
+        jam_spacing_m=options.jam_spacing,
+        time_gap_s=options.time_gap,
     )
     miss = np.concatenate([track.positions(model) for track in tracks.values()]) - (ahead + 1)
     note = (
-        f"with d = {model.d_m:g} m and τ = {model.tau_s:g} s, positions are off by "
+        f"with d = {model.jam_spacing_m:g} m and τ = {model.time_gap_s:g} s, positions are off by "
         f"{np.abs(miss).mean():.1f} vehicles on average, "
         f"where the mean position is {ahead.mean() + 1:.1f}"
     )
