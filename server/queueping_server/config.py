@@ -24,7 +24,7 @@ Secret = Annotated[str | None, Field(repr=False)]
 
 
 class ServerConfig(BaseModel):
-    """The options of `queueping serve`, under the same names."""
+    """The options of `queueping serve`, under the same names but for `defaults` and `queues`."""
 
     model_config = ConfigDict(
         extra="forbid", frozen=True, allow_inf_nan=False, hide_input_in_errors=True

@@ -43,7 +43,8 @@ async def _open_redis(url: str, retention: Retention) -> AsyncIterator[Sequence[
         from queueping_server.stores.redis import RedisStore
         from queueping_server.stores.redis_link import Link
     except ModuleNotFoundError:
-        raise InputError("the Redis store is an extra: pip install 'queueping[redis]'") from None
+        cause = "the Redis store is an extra: in queueping's folder, pip install '.[redis]'"
+        raise InputError(cause) from None
     link = Link(url)
     try:
         yield [RedisStore(link, tag, retention) for tag in link.hash_tags()]
