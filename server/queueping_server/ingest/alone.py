@@ -70,7 +70,7 @@ async def _summarise(
 
 async def _prepare(queues: Queues, pings: Sequence[PlainPing], is_batch: bool) -> None:
     """Refuse the pings if one names the wrong policy; otherwise create their missing queues."""
-    if queues.shared:
+    if queues.shared and not is_batch:  # A batch has only just caught up.
         await _catch_up(queues, pings)
     missing = set()
     for index, ping in enumerate(pings):
