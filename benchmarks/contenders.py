@@ -10,12 +10,11 @@ from functools import partial
 import httpx
 
 from benchmarks import generator
+from benchmarks.filling import read_every_queue, send_pings
 from benchmarks.rig import CONNECTIONS, INGEST_TOKEN, ORIGIN, READ_TOKEN, Rig, Server
 from benchmarks.wrk import Replay, Sample, request
 from queueping import QueuepingError, QueueSettings
-from queueping.messages import MAX_BATCH
 from queueping_agents.load.pings import QUEUE_PREFIX, SERVICE_RATE, Bodies
-from queueping_server.api.reads import MAX_ROWS
 
 Turn = Callable[[int], Sample]
 """Runs for that many seconds."""
@@ -67,10 +66,7 @@ def _batching(rig: Rig) -> Turn:
 
 def _fill(server: Server, bodies: Bodies, start: int, end: int) -> None:
     with httpx.Client(base_url=server.url, headers=_PINGING, timeout=60, trust_env=False) as http:
-        for first in range(start, end, MAX_BATCH):
-            answer = http.post("/pings", content=bodies.batch(first, min(MAX_BATCH, end - first)))
-            if answer.status_code != 204:
-                raise QueuepingError(f"filling got {answer.status_code}: {answer.text}")
+        send_pings(http, bodies, start, end)
 
 
 def _each_queue(rig: Rig, server: Server, queues: int) -> Replay:
@@ -83,8 +79,7 @@ def _reading(rig: Rig, queues: int, pings: int = 0) -> Turn:
     server = rig.queueping("sqlite")
     _fill(server, _bodies(queues), 0, max(pings, queues * _PINGS_A_READ_QUEUE))
     with httpx.Client(base_url=server.url, headers=_READING, timeout=60, trust_env=False) as http:
-        for offset in range(0, queues + 1, MAX_ROWS):
-            http.get("/estimates", params={"offset": offset, "limit": MAX_ROWS}).raise_for_status()
+        read_every_queue(http, queues)
     return _each_queue(rig, server, queues)
 
 

@@ -16,8 +16,8 @@ from contextlib import ExitStack, contextmanager
 import httpx
 import psutil
 
+from benchmarks.filling import read_every_queue, send_pings
 from queueping import QueueSettings
-from queueping.messages import MAX_BATCH
 from queueping_agents.load.pings import Bodies
 from tests.support.processes import serving
 from tests.support.redis import redis_server
@@ -28,7 +28,6 @@ MOST_GROWTH = 1.15
 
 _FLAT_QUEUES = 1_000
 _IDLE_S = 65  # long enough to include the server's once-a-minute work
-_PAGE = 10_000
 
 
 class Server:
@@ -41,13 +40,9 @@ class Server:
 
     def fill(self, pings: int) -> None:
         """Send pings until it has had this many, and read every queue once."""
-        while count := min(MAX_BATCH, pings - self._sent):
-            body = self._bodies.batch(self._sent, count)
-            self._http.post("/pings", content=body).raise_for_status()
-            self._sent += count
-        for offset in range(0, self._queues + 1, _PAGE):
-            page = {"offset": offset, "limit": _PAGE}
-            self._http.get("/estimates", params=page).raise_for_status()
+        send_pings(self._http, self._bodies, self._sent, pings)
+        self._sent = pings
+        read_every_queue(self._http, self._queues)
         for _ in range(60):  # Its last checkpoint belongs to the work, and not to the rest after.
             if self.share_of_a_core(2) < 0.05:
                 break

@@ -53,6 +53,9 @@ class Api(httpx.AsyncClient):
     async def length(self, queue="default", **query):
         return (await self.estimate(queue, **query))["length"]
 
+    async def open_streams(self):
+        return float((await self.get("/metrics")).text.split("\nqueueping_streams ")[1].split()[0])
+
     async def is_ready(self):
         return (await self.get("/readyz")).status_code == 200
 

@@ -67,7 +67,7 @@ async def test_a_long_pipeline_is_read_only_as_fast_as_it_is_answered(api, monke
 
 async def test_a_stream_with_a_request_behind_it_ends_when_its_reader_leaves(api):
     async def is_over():
-        return "queueping_streams 0.0" in (await api.get("/metrics")).text
+        return await api.open_streams() == 0
 
     async with connected(api) as (reader, writer):
         writer.write(b"GET /stream?interval_s=0.05 HTTP/1.1\r\n\r\nGET /healthz HTTP/1.1\r\n\r\n")

@@ -10,10 +10,6 @@ from queueping_server.events import Events
 from tests.server.support import events, eventually, started
 
 
-async def open_streams(api):
-    return float((await api.get("/metrics")).text.split("\nqueueping_streams ")[1].split()[0])
-
-
 async def test_a_stream_follows_its_queues_and_tells_proxies_not_to_buffer(api):
     await api.ping(5, queue="a b")
     query = {"queue": ["a b", "default", "a b"], "interval_s": 0.05}
@@ -43,7 +39,7 @@ async def test_a_stream_with_nothing_to_say_sends_heartbeats(api, monkeypatch):
 
 async def test_streams_are_capped_and_a_closed_one_frees_its_place():
     async def none_is_open():
-        return await open_streams(api) == 0
+        return await api.open_streams() == 0
 
     async with started(max_streams=1) as api:
         for _ in range(2):
