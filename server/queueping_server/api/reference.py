@@ -108,7 +108,8 @@ _PROBLEM = {"loc": ["body", "position"], "msg": "Field required", "type": "missi
 _REFUSALS = {
     401: _error("The token is missing or wrong.", "send the read token as 'Authorization: …'"),
     403: _error(
-        "The request may not come from there.", "the page's origin is not in --cors-origins"
+        "Administration is closed, or a ping comes from a page that is not allowed.",
+        "administration needs --admin-token when …",
     ),
     404: _error("There is no such queue.", "no such queue: a first ping or a PUT creates it"),
     408: _error("The body came too slowly.", "the body must arrive within 30 s"),
