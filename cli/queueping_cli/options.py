@@ -32,6 +32,13 @@ EpsilonOption = Annotated[
 ToleranceOption = Annotated[
     float, typer.Option("--tolerance", help="For scout: an error, in members, too small to matter.")
 ]
+ParticipationOption = Annotated[
+    float, typer.Option("--participation", help="For scout: the share of members who take part.")
+]
+PositionNoiseOption = Annotated[
+    float,
+    typer.Option("--position-noise", help="For scout: the relative deviation of a position."),
+]
 ServiceRateOption = Annotated[
     float | None,
     typer.Option(

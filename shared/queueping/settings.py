@@ -1,11 +1,15 @@
 """A queue's public settings: all that members and the server agree on beforehand."""
 
-from typing import Annotated, Self
+from typing import Annotated, Any, Self
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
 
 from queueping.messages import MAX_POSITION, Number
-from queueping.policies import DEFAULT_POLICY, POLICIES
+
+DEFAULT_POLICY = "scout"
+
+REGISTRY: dict[str, Any] = {}
+"""The policies that settings may name. `queueping.policies` fills it, as its `POLICIES`."""
 
 
 class QueueSettings(BaseModel):
@@ -18,7 +22,11 @@ class QueueSettings(BaseModel):
         json_schema_extra={"examples": [{"policy": "pico", "epsilon": 0.05}]},
     )
 
-    policy: str = Field(DEFAULT_POLICY, strict=True, json_schema_extra={"enum": [*POLICIES]})
+    policy: str = Field(
+        DEFAULT_POLICY,
+        strict=True,
+        json_schema_extra=lambda schema: schema.update(enum=[*REGISTRY]),
+    )
     epsilon: Number = Field(
         0.1, ge=1e-4, lt=1, description="The accuracy parameter: smaller costs more pings."
     )
@@ -34,17 +42,23 @@ class QueueSettings(BaseModel):
         le=MAX_POSITION,
         description="`scout`: an error, in members, too small to matter.",
     )
+    participation: Number = Field(
+        1.0, ge=1e-4, le=1, description="`scout`: the share of members who take part."
+    )
+    position_noise: Number = Field(
+        0.0, ge=0, le=2, description="`scout`: the relative deviation of a member's position."
+    )
 
     @field_validator("policy")
     @classmethod
     def _is_known(cls, policy: str) -> str:
-        if policy not in POLICIES:
-            raise ValueError(f"unknown policy; choose one of {', '.join(POLICIES)}")
+        if policy not in REGISTRY:
+            raise ValueError(f"unknown policy; choose one of {', '.join(REGISTRY)}")
         return policy
 
     @model_validator(mode="after")
     def _has_needed_rate(self) -> Self:
-        if self.service_rate is None and POLICIES[self.policy].needs_service_rate:
+        if self.service_rate is None and REGISTRY[self.policy].needs_service_rate:
             raise ValueError(f"{self.policy} needs service_rate, in members a second")
         return self
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from functools import lru_cache
-from typing import TYPE_CHECKING
 
 from queueping.policies.base import Policy
 from queueping.policies.pico import Pico
@@ -14,9 +13,9 @@ from queueping.policies.poa import (
     PoissonDepartures,
 )
 from queueping.policies.scout import Scout
+from queueping.settings import DEFAULT_POLICY, REGISTRY, QueueSettings
 
-if TYPE_CHECKING:
-    from queueping.settings import QueueSettings
+__all__ = ["DEFAULT_POLICY", "POLICIES", "policy_for"]
 
 _REGISTERED: tuple[type[Policy], ...] = (
     Scout,
@@ -27,8 +26,8 @@ _REGISTERED: tuple[type[Policy], ...] = (
     Pico,
 )
 
-POLICIES: dict[str, type[Policy]] = {policy.name: policy for policy in _REGISTERED}
-DEFAULT_POLICY = Scout.name
+POLICIES: dict[str, type[Policy]] = REGISTRY
+POLICIES.update((policy.name, policy) for policy in _REGISTERED)
 
 
 @lru_cache(maxsize=1024)

@@ -17,12 +17,12 @@ import math
 import struct
 from abc import ABC, abstractmethod
 from collections.abc import Iterable
+from dataclasses import dataclass
 from functools import reduce
 from random import Random
-from typing import TYPE_CHECKING, ClassVar, NamedTuple, Protocol, TypeAlias
+from typing import ClassVar, NamedTuple, Protocol, TypeAlias
 
-if TYPE_CHECKING:
-    from queueping.settings import QueueSettings
+from queueping.settings import QueueSettings
 
 Summary: TypeAlias = bytes
 """Opaque to stores. Unless empty, it starts with the time of the newest ping."""
@@ -74,6 +74,25 @@ class Estimate(NamedTuple):
     wait_s: float | None = None
 
 
+@dataclass(slots=True)
+class Outlook:
+    """An `Estimate`, and all else that a policy can tell. Unlike a tuple, it may gain fields."""
+
+    length: float
+    stale: bool
+    low: float | None = None
+    high: float | None = None
+    wait_s: float | None = None
+    wait_low_s: float | None = None
+    wait_high_s: float | None = None
+    participation: float | None = None
+    """The share of members who take part, as measured."""
+    service_rate: float | None = None
+    """Departures a second while anyone waits, lately."""
+    arrival_rate: float | None = None
+    """Arrivals a second, lately."""
+
+
 class Rule(ABC):
     """One member's decisions over one visit. Steps count from 0, the step of its arrival.
 
@@ -94,6 +113,14 @@ class Rule(ABC):
     def observe(self, step: int, position: int) -> Report | None:
         """See the position at this step, and perhaps ping."""
 
+    def resume(self, step: int, position: int) -> Report | None:
+        """Take over a visit that began `step` steps ago, in place of `observe` at step 0.
+
+        Whatever it says must not pass for an arrival.
+        """
+        self.observe(0, position)
+        return self.observe(step, position)
+
     def leave(self, step: int) -> Report | None:
         """Learn that this is the first step out of the queue, and perhaps ping."""
         return None
@@ -113,7 +140,11 @@ class Forecast(ABC):
 
     @abstractmethod
     def at(self, time: float) -> Estimate:
-        """The whole estimate."""
+        """The length, its band and the wait."""
+
+    def outlook(self, time: float) -> Outlook:
+        """All that the policy can tell."""
+        return Outlook(*self.at(time))
 
 
 class Policy(ABC):
@@ -141,6 +172,10 @@ class Policy(ABC):
     @abstractmethod
     def forecast(self, summary: Summary) -> Forecast:
         """Read a non-empty summary."""
+
+    def continues(self, earlier: QueueSettings) -> bool:
+        """Whether summaries made under `earlier` keep their meaning under these settings."""
+        return (earlier.policy, earlier.step_s) == (self.settings.policy, self.settings.step_s)
 
     def merge_all(self, parts: Iterable[Summary]) -> Summary:
         """The summary of the pings of all, which a policy may find faster than pair by pair."""

@@ -18,7 +18,6 @@ import struct
 from bisect import bisect_right
 from dataclasses import dataclass
 from random import Random
-from typing import TYPE_CHECKING
 
 from queueping.policies.base import (
     QUIET_STEPS,
@@ -32,9 +31,7 @@ from queueping.policies.base import (
     Summary,
     newest_time,
 )
-
-if TYPE_CHECKING:
-    from queueping.settings import QueueSettings
+from queueping.settings import QueueSettings
 
 _STAIR = struct.Struct(">dd")  # expiry, position; expiries rise and positions fall
 
@@ -77,6 +74,9 @@ class EveryStep(Rule):
         if self._ceiling < 1:
             self.wake_step += int(math.log1p(-uniform()) / math.log1p(-self._ceiling))
         return Report(position, step * policy.settings.step_s) if pings else None
+
+    def resume(self, step: int, position: int) -> Report | None:
+        return self.observe(step, position)
 
 
 @dataclass(frozen=True, slots=True)

@@ -16,22 +16,20 @@ import math
 import struct
 from dataclasses import dataclass
 from random import Random
-from typing import TYPE_CHECKING
 
 from queueping.policies.base import (
     QUIET_STEPS,
     CoinPolicy,
     Estimate,
     Forecast,
+    Outlook,
     PingLike,
     Report,
     Rule,
     Summary,
 )
 from queueping.policies.poisson_clock import ticks
-
-if TYPE_CHECKING:
-    from queueping.settings import QueueSettings
+from queueping.settings import QueueSettings
 
 _PING = struct.Struct(">dI")  # time, position
 
@@ -52,6 +50,10 @@ class OnArrival(Rule):
             return None
         self.wake_step = math.inf
         return Report(position) if self._random.random() < self._policy.chance(position) else None
+
+    def resume(self, step: int, position: int) -> Report | None:
+        self.wake_step = math.inf  # its one chance has passed
+        return None
 
 
 @dataclass(frozen=True, slots=True)
@@ -79,6 +81,9 @@ class LinearDrain(Forecast):
     def at(self, time: float) -> Estimate:
         length = self.length(time)
         return Estimate(length, stale=time > self.stale_after, wait_s=length / self.rate)
+
+    def outlook(self, time: float) -> Outlook:
+        return Outlook(*self.at(time), service_rate=self.rate)
 
 
 class PoissonDrain(LinearDrain):

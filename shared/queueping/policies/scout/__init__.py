@@ -17,16 +17,13 @@ from __future__ import annotations
 
 from collections.abc import Iterable
 from random import Random
-from typing import TYPE_CHECKING
 
 from queueping.policies.base import Forecast, PingLike, Policy, Rule, Summary
 from queueping.policies.scout import summary as summaries
-from queueping.policies.scout.forecast import Outlook
+from queueping.policies.scout.forecast import Projection
 from queueping.policies.scout.rule import Member
 from queueping.policies.scout.sampling import Sampling
-
-if TYPE_CHECKING:
-    from queueping.settings import QueueSettings
+from queueping.settings import QueueSettings
 
 # So few stand ahead of "the front" that losing sight of them is within the tolerance.
 _FRONT_SPACINGS = 1.5
@@ -55,4 +52,4 @@ class Scout(Policy):
         return summaries.merge_all(parts)
 
     def forecast(self, summary: Summary) -> Forecast:
-        return Outlook(summary, self._sampling, self._step_s)
+        return Projection(summary, self._sampling, self._step_s)

@@ -9,7 +9,7 @@ has stopped; how soon depends on how bursty that flow has been.
 import math
 from itertools import pairwise
 
-from queueping.policies.base import Estimate, Forecast, Summary
+from queueping.policies.base import Estimate, Forecast, Outlook, Summary
 from queueping.policies.scout import sampling as s
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
@@ -29,7 +29,7 @@ _BAND_SPACINGS, _BAND_IF_OVERTAKING = 1.8, 1.5
 _OVERDUE = 1.3  # times the longest wait between heartbeats
 
 
-class Outlook(Forecast):
+class Projection(Forecast):
     """Times are in steps since the newest ping."""
 
     __slots__ = (
@@ -80,6 +80,13 @@ class Outlook(Forecast):
             return Estimate(0.0, stale=True, low=0.0, high=length + margin)
         wait_s = (length + 1) / self._throughput * self._step_s if self._throughput else None
         return Estimate(length, False, max(0.0, length - margin), length + margin, wait_s)
+
+    def outlook(self, time: float) -> Outlook:
+        return Outlook(
+            *self.at(time),
+            service_rate=self._speed / self._step_s or None,
+            arrival_rate=self._arrival_rate / self._step_s or None,
+        )
 
     def _unexpired(self, step: float) -> float:
         present = self._remaining + self._unseen_arrivals(step)
