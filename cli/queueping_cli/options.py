@@ -3,15 +3,16 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
-from typing import Annotated, Any, get_type_hints
+from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
 
 from queueping import POLICIES, QueueSettings
-from queueping_agents.patterns import PATTERNS
 from queueping_agents.sources import SourceOptions
-from queueping_agents.trace import Source
-from queueping_agents.workloads import DEFAULT_MEMBERS, WORKLOADS
+from queueping_agents.sources.synthetic.presets import DEFAULT_MEMBERS, PERIODS_S, WORKLOADS
+
+if TYPE_CHECKING:  # It loads numpy, which the help must not wait for.
+    from queueping_agents.trace import Source
 
 DEFAULTS = QueueSettings()
 
@@ -60,7 +61,7 @@ JsonOption = Annotated[
 _SOURCE_HELP: dict[str, dict[str, tuple[str | None, str]]] = {
     "Workloads": {
         "members": ("N", f"How many arrive: {DEFAULT_MEMBERS:,} unless given. Also for networks."),
-        "arrivals": ("PATTERN", f"One of {', '.join(PATTERNS)}; add :SECONDS to set a period."),
+        "arrivals": ("PATTERN", f"One of {', '.join(PERIODS_S)}; add :SECONDS to set a period."),
         "departures": ("PATTERN", "The same patterns, as in traffic-light:120."),
         "arrival_rate": ("RATE", "Mean arrivals a second: 1 unless given."),
         "utilization": ("SHARE", "Work offered over capacity. Also for --service-column."),
@@ -128,12 +129,15 @@ def with_source_options(command: Callable[..., None]) -> Callable[..., None]:
 
 
 def settings_of(
-    source: Source,
+    source: "Source",
     policy: str,
     epsilon: float,
     tolerance: float,
     service_rate: float | None,
     step_s: float,
+    *,
+    participation: float = DEFAULTS.participation,
+    position_noise: float = DEFAULTS.position_noise,
 ) -> dict[str, QueueSettings]:
     """Each queue's settings, with its own service rate unless one was given."""
     return {
@@ -143,6 +147,8 @@ def settings_of(
             tolerance=tolerance,
             service_rate=trace.service_rate if service_rate is None else service_rate,
             step_s=step_s,
+            participation=participation,
+            position_noise=position_noise,
         )
         for name, trace in source.queues.items()
     }

@@ -8,8 +8,8 @@ import zipfile
 import pytest
 
 from queueping import InputError
-from queueping_agents.readers.tables import MAX_TABLE_BYTES
 from queueping_agents.sources import open_source
+from queueping_agents.sources.tables.reader import MAX_TABLE_BYTES
 
 HEADER = b"arrival,departure\n"
 DATES = "arrival,departure\n2024-03-01 08:00,2024-03-01 08:05\n{},2024-03-01 08:06\n"

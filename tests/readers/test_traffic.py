@@ -9,7 +9,7 @@ import pytest
 
 from queueping import InputError
 from queueping_agents.car_following import CarFollowing
-from queueping_agents.traffic import Track, fit_car_following
+from queueping_agents.sources.roads.fitting import Track, fit_car_following
 
 
 def test_the_position_counts_the_vehicles_that_fit_ahead():

@@ -7,8 +7,8 @@ import numpy as np
 import pytest
 
 from queueping import InputError
-from queueping_agents.patterns import PATTERNS, Pattern
 from queueping_agents.sources import SourceOptions, open_source
+from queueping_agents.sources.synthetic.patterns import PATTERNS, Pattern
 from queueping_agents.workloads import WORKLOADS, workload
 
 

@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from queueping import InputError
-from queueping_agents.readers.files import listed, shown, tidy
-from queueping_agents.readers.layout import Layout
-from queueping_agents.readers.rows import WHITESPACE, Row, Table
+from queueping_agents.sources.files import listed, shown, tidy
+from queueping_agents.sources.tables.layout import Layout
+from queueping_agents.sources.tables.rows import WHITESPACE, Row, Table
 from queueping_agents.trace import Ints
 
 _CHUNK_ROWS = 1 << 15

@@ -8,9 +8,9 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from queueping import InputError
-from queueping_agents.readers.files import listed, shown, tidy
-from queueping_agents.readers.rows import WHITESPACE, Row, Table, is_value
-from queueping_agents.source_options import SourceOptions, TimeUnit
+from queueping_agents.sources.files import listed, shown, tidy
+from queueping_agents.sources.options import SourceOptions, TimeUnit
+from queueping_agents.sources.tables.rows import WHITESPACE, Row, Table, is_value
 
 Ending: TypeAlias = Literal["departure", "wait", "service"]
 

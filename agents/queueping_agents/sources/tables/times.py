@@ -9,13 +9,13 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from queueping import InputError
-from queueping_agents.readers.columns import Column
-from queueping_agents.readers.dates import hour_of_day, is_compact_date, read_dates
-from queueping_agents.readers.files import tidy
-from queueping_agents.readers.layout import Layout
-from queueping_agents.readers.numbers import is_number, read_numbers
-from queueping_agents.readers.readings import read_cells
-from queueping_agents.source_options import SourceOptions, TimeUnit
+from queueping_agents.sources.files import tidy
+from queueping_agents.sources.options import SourceOptions, TimeUnit
+from queueping_agents.sources.tables.columns import Column
+from queueping_agents.sources.tables.dates import hour_of_day, is_compact_date, read_dates
+from queueping_agents.sources.tables.layout import Layout
+from queueping_agents.sources.tables.numbers import is_number, read_numbers
+from queueping_agents.sources.tables.readings import read_cells
 from queueping_agents.trace import Floats
 
 Kind: TypeAlias = Literal["numbers", "clock times", "dates"]

@@ -10,15 +10,14 @@ from pathlib import Path
 
 from queueping import InputError
 from queueping.messages import DEFAULT_QUEUE
-from queueping_agents.readers.files import open_text
-from queueping_agents.readers.network_file import read_network
-from queueping_agents.readers.sumo import read_sumo
-from queueping_agents.readers.tables import read_table
-from queueping_agents.source_options import SourceOptions, check_range
-from queueping_agents.trace import Grid, Source, Trace
-from queueping_agents.workloads import WORKLOADS, workload
-
-__all__ = ["Grid", "Source", "SourceOptions", "Trace", "open_source"]
+from queueping_agents.sources.files import open_text
+from queueping_agents.sources.options import SourceOptions, check_range
+from queueping_agents.sources.roads.sumo import read_sumo
+from queueping_agents.sources.synthetic.network_file import read_network
+from queueping_agents.sources.synthetic.presets import WORKLOADS
+from queueping_agents.sources.synthetic.workloads import workload
+from queueping_agents.sources.tables.reader import read_table
+from queueping_agents.trace import Source
 
 _DEFAULTS = SourceOptions()
 _XML = re.compile(r"\s*<[?!a-zA-Z]")

@@ -9,7 +9,7 @@ from typing import TypeVar
 import numpy as np
 
 from queueping import InputError
-from queueping_agents.readers.columns import Column
+from queueping_agents.sources.tables.columns import Column
 from queueping_agents.trace import Floats
 
 Way = TypeVar("Way")

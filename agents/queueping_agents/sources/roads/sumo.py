@@ -16,18 +16,18 @@ from pathlib import Path
 import numpy as np
 
 from queueping import InputError
-from queueping_agents.readers.files import listed, shown
-from queueping_agents.readers.order import overtaking_note
-from queueping_agents.readers.sumo_xml import (
+from queueping_agents.sources.files import listed, shown
+from queueping_agents.sources.options import SourceOptions
+from queueping_agents.sources.order import overtaking_note
+from queueping_agents.sources.roads.fitting import Track, fit_car_following
+from queueping_agents.sources.roads.sumo_xml import (
     Attributes,
     lane_lengths,
     named_net_file,
     number,
     stream,
 )
-from queueping_agents.source_options import SourceOptions
 from queueping_agents.trace import MAX_MEMBERS, Source, Trace
-from queueping_agents.traffic import Track, fit_car_following
 
 MAX_SAMPLES = 50_000_000
 

@@ -10,7 +10,7 @@ from typing import TypeAlias
 from xml.parsers import expat
 
 from queueping import InputError
-from queueping_agents.readers.files import HEAD_BYTES, MIB, check_size, open_text, shown
+from queueping_agents.sources.files import HEAD_BYTES, MIB, check_size, open_text, shown
 
 Attributes: TypeAlias = dict[str, str]
 

@@ -9,7 +9,7 @@ from collections.abc import Iterable, Iterator
 from itertools import chain, islice
 
 from queueping import InputError
-from queueping_agents.readers.rows import SAMPLE_ROWS, WHITESPACE, Row, Table, is_value
+from queueping_agents.sources.tables.rows import SAMPLE_ROWS, WHITESPACE, Row, Table, is_value
 
 # In order of preference: a comma may be a decimal mark, and a space may be part of a date.
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)

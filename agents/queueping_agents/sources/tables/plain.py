@@ -10,9 +10,9 @@ from pathlib import Path
 
 import numpy as np
 
-from queueping_agents.readers.columns import Column
-from queueping_agents.readers.files import open_text
-from queueping_agents.readers.layout import Layout
+from queueping_agents.sources.files import open_text
+from queueping_agents.sources.tables.columns import Column
+from queueping_agents.sources.tables.layout import Layout
 
 _LARGEST = 1e11  # Above this, digits may spell a date.
 

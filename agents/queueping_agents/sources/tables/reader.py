@@ -13,17 +13,17 @@ import numpy as np
 
 from queueping import InputError
 from queueping.messages import DEFAULT_QUEUE
-from queueping_agents.readers.columns import Column, pick_columns
-from queueping_agents.readers.delimited import read_delimited
-from queueping_agents.readers.files import MIB, check_size, head, listed, open_text, shown, tidy
-from queueping_agents.readers.layout import Layout, conditions, find_layout
-from queueping_agents.readers.order import overtaking_note
-from queueping_agents.readers.plain import plain_columns
-from queueping_agents.readers.records import read_json_array, read_json_lines
-from queueping_agents.readers.rows import SAMPLE_ROWS, Table
-from queueping_agents.readers.times import read_times
-from queueping_agents.readers.workbook import open_workbook
-from queueping_agents.source_options import SourceOptions, check_range
+from queueping_agents.sources.files import MIB, check_size, head, listed, open_text, shown, tidy
+from queueping_agents.sources.options import SourceOptions, check_range
+from queueping_agents.sources.order import overtaking_note
+from queueping_agents.sources.tables.columns import Column, pick_columns
+from queueping_agents.sources.tables.delimited import read_delimited
+from queueping_agents.sources.tables.layout import Layout, conditions, find_layout
+from queueping_agents.sources.tables.plain import plain_columns
+from queueping_agents.sources.tables.records import read_json_array, read_json_lines
+from queueping_agents.sources.tables.rows import SAMPLE_ROWS, Table
+from queueping_agents.sources.tables.times import read_times
+from queueping_agents.sources.tables.workbook import open_workbook
 from queueping_agents.trace import MAX_MEMBERS, MAX_STEPS, Floats, Grid, Source, Trace
 
 MAX_TABLE_BYTES = 2048 * MIB

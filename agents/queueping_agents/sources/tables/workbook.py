@@ -11,8 +11,8 @@ from typing import Any
 from zipfile import ZipFile
 
 from queueping import InputError
-from queueping_agents.readers.files import MIB, check_size, check_unpacked, open_bytes
-from queueping_agents.readers.rows import Row, Table
+from queueping_agents.sources.files import MIB, check_size, check_unpacked, open_bytes
+from queueping_agents.sources.tables.rows import Row, Table
 
 MAX_WORKBOOK_BYTES = 256 * MIB
 _MAX_ROWS = 1 << 20  # Excel's own limit

@@ -9,9 +9,9 @@ from pydantic import ValidationError
 from pydantic_core import ErrorDetails
 
 from queueping import InputError
-from queueping_agents.networks import Network, Station
-from queueping_agents.readers.files import MIB, check_size, open_text, shown
-from queueping_agents.source_options import SourceOptions, check_range
+from queueping_agents.sources.files import MIB, check_size, open_text, shown
+from queueping_agents.sources.options import SourceOptions, check_range
+from queueping_agents.sources.synthetic.networks import Network, Station
 from queueping_agents.trace import MAX_MEMBERS, Source
 
 

@@ -18,9 +18,9 @@ from pydantic import BaseModel, ConfigDict, Field, field_validator, model_valida
 
 from queueping import InputError
 from queueping.messages import Number, QueueId
-from queueping_agents.patterns import MAX_EVENTS, Pattern
+from queueping_agents.sources.synthetic.patterns import MAX_EVENTS, Pattern
+from queueping_agents.sources.synthetic.presets import DEFAULT_MEMBERS
 from queueping_agents.trace import MAX_MEMBERS, Floats, Trace
-from queueping_agents.workloads import DEFAULT_MEMBERS
 
 MAX_QUEUES = 1_000
 _SLACK = 1e-9  # Shares such as 0.1, 0.2 and 0.7 do not add up to exactly 1.

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.random import Generator
 
 from queueping import InputError
+from queueping_agents.sources.synthetic.presets import PERIODS_S
 from queueping_agents.trace import Floats
 
 MAX_EVENTS = 100_000_000
@@ -55,13 +56,12 @@ def _traffic_light(count: int, rate: float, period_s: float, random: Generator) 
     return np.asarray((cycles + 1 - _GREEN_SHARE) * period_s + into_s * _GREEN_SHARE)
 
 
-# Each name's generator, and its default period in seconds where it has one.
-PATTERNS: dict[str, tuple[Callable[[int, float, float, Generator], Floats], float | None]] = {
-    "constant": (_constant, None),
-    "poisson": (_poisson, None),
-    "bursty": (_bursty, 120.0),
-    "rush-hour": (_rush_hour, 7200.0),
-    "traffic-light": (_traffic_light, 90.0),
+PATTERNS: dict[str, Callable[[int, float, float, Generator], Floats]] = {
+    "constant": _constant,
+    "poisson": _poisson,
+    "bursty": _bursty,
+    "rush-hour": _rush_hour,
+    "traffic-light": _traffic_light,
 }
 
 
@@ -76,7 +76,7 @@ class Pattern:
         name, colon, period = (part.strip() for part in text.lower().partition(":"))
         if name not in PATTERNS:
             raise InputError(f"unknown pattern {name!r}; choose one of {', '.join(PATTERNS)}")
-        default_s = PATTERNS[name][1]
+        default_s = PERIODS_S[name]
         if not colon:
             return cls(name, default_s or math.inf)
         if default_s is None:
@@ -93,4 +93,4 @@ class Pattern:
 
     def times(self, count: int, rate: float, random: Generator) -> Floats:
         """The first `count` events, in seconds from 0, at a mean of `rate` a second."""
-        return PATTERNS[self.name][0](count, rate, self.period_s, random)
+        return PATTERNS[self.name](count, rate, self.period_s, random)

@@ -9,10 +9,10 @@ from contextlib import suppress
 import numpy as np
 
 from queueping import InputError
-from queueping_agents.readers.columns import Column
-from queueping_agents.readers.files import tidy
-from queueping_agents.readers.readings import Unreadable, read_cells, viable
-from queueping_agents.source_options import DecimalMark
+from queueping_agents.sources.files import tidy
+from queueping_agents.sources.options import DecimalMark
+from queueping_agents.sources.tables.columns import Column
+from queueping_agents.sources.tables.readings import Unreadable, read_cells, viable
 from queueping_agents.trace import Floats
 
 _LARGEST = 1e19  # Above any time in nanoseconds.

@@ -8,7 +8,7 @@ from itertools import chain, islice
 from typing import Any, TextIO
 
 from queueping import InputError
-from queueping_agents.readers.rows import Row, Table
+from queueping_agents.sources.tables.rows import Row, Table
 
 _KEYED_RECORDS = 5_000
 _MAX_KEYS = 1_000

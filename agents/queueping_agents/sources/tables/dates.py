@@ -13,10 +13,10 @@ import numpy as np
 from dateutil import parser
 
 from queueping import InputError
-from queueping_agents.readers.columns import Column
-from queueping_agents.readers.files import shown, tidy
-from queueping_agents.readers.readings import read_cells, viable
-from queueping_agents.source_options import DateOrder
+from queueping_agents.sources.files import shown, tidy
+from queueping_agents.sources.options import DateOrder
+from queueping_agents.sources.tables.columns import Column
+from queueping_agents.sources.tables.readings import read_cells, viable
 from queueping_agents.trace import Floats
 
 _OFFSET = "an offset"

@@ -1,0 +1,1 @@
+"""Recorded traffic, where each lane is a queue."""

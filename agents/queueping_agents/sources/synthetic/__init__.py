@@ -1,0 +1,1 @@
+"""Made-up queues: single workloads, and networks of them."""
