@@ -12,12 +12,14 @@ from starlette.types import ASGIApp
 
 from queueping_server.api import admin, pages, reads, stream
 from queueping_server.api.context import Parts
-from queueping_server.api.front import Front
-from queueping_server.api.hot import HotRoutes
+from queueping_server.api.fast_routes import FastRoutes
+from queueping_server.api.gateway import Gateway
 from queueping_server.api.openapi import describe, operation_id
 from queueping_server.api.wire import refusal_response
 from queueping_server.config import ServerConfig
 from queueping_server.errors import Invalid, Refusal
+
+_ROUTE_MODULES = (reads, stream, admin, pages)
 
 
 def create_app(config: ServerConfig) -> ASGIApp:
@@ -48,11 +50,11 @@ def assemble(parts: Parts) -> ASGIApp:
         },
     )
     rest.state.parts = parts
-    for module in (reads, stream, admin, pages):
+    for module in _ROUTE_MODULES:
         rest.include_router(module.router)
     pages.mount_assets(rest)
     rest.openapi = partial(describe, rest)  # type: ignore[method-assign]
-    return Front(parts.config, HotRoutes(parts.queues, parts.metrics), rest, parts.metrics)
+    return Gateway(parts.config, FastRoutes(parts.queues, parts.metrics), rest, parts.metrics)
 
 
 async def _refuse(_: Request, refusal: Refusal) -> Response:

@@ -20,6 +20,8 @@ from queueping import InputError, QueueSettings
 from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.errors import cause_of
 
+DAY_S = 86_400
+
 Secret = Annotated[str | None, Field(repr=False)]
 
 

@@ -113,8 +113,8 @@ def is_listening(url):
 def refusal(monkeypatch, capsys, tmp_path):
     """Run the command here, where it must fail before it has taken over the process."""
     monkeypatch.chdir(tmp_path)
-    monkeypatch.setattr("queueping_server.process._take_over", lambda: lambda: True)
-    monkeypatch.setattr("queueping_server.process._tune_process", lambda: None)
+    monkeypatch.setattr("queueping_server.runtime.process._take_over", lambda: lambda: True)
+    monkeypatch.setattr("queueping_server.runtime.process._tune_process", lambda: None)
 
     def refusal(*arguments, status=2):
         with pytest.raises(SystemExit) as exit:

@@ -6,7 +6,7 @@ import socket
 import pytest
 
 from queueping_server.api import stream
-from queueping_server.events import Events
+from queueping_server.estimates.events import Events
 from tests.server.support import events, eventually, started
 
 

@@ -1,1 +1,11 @@
-"""The HTTP interface. `front` sees every request, and passes all but the hot routes to FastAPI."""
+"""The HTTP interface. `gateway` sees every request, and hands it to `fast_routes` or FastAPI.
+
+fast_routes   /ping, /pings, /estimate
+reads         /estimates, /history
+stream        /stream
+admin         /queues/{id}
+pages         the dashboard, /docs, the probes, and /metrics, which `metrics` counts and renders
+
+The rest is what routes share: `context`, `access`, `cors`, `query` and `wire` to answer requests,
+`openapi` and `reference` to describe them.
+"""

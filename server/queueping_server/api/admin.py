@@ -11,7 +11,8 @@ from queueping.messages import QueueId
 from queueping_server.api.access import Right
 from queueping_server.api.context import Server, needs
 from queueping_server.api.reference import SETTINGS, SETTINGS_BODY, answers
-from queueping_server.api.wire import MAX_BODY_BYTES, json_response, parse_body, read_body
+from queueping_server.api.wire import MAX_BODY_BYTES, json_response, read_body
+from queueping_server.ingest.parsing import parse_body
 
 Id = Annotated[QueueId, Path(description="Percent-encoded.", examples=["gate-3"])]
 

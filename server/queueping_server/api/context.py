@@ -7,9 +7,9 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
 from queueping_server.api.access import Guard, Right
+from queueping_server.api.metrics import Metrics
 from queueping_server.config import ServerConfig
-from queueping_server.events import Events
-from queueping_server.metrics import Metrics
+from queueping_server.estimates.events import Events
 from queueping_server.state.queues import Queues
 
 

@@ -1,4 +1,4 @@
-"""The OpenAPI document. The hot routes are declared here for it alone: `hot` serves them."""
+"""The OpenAPI document. The routes of `fast_routes` are declared here for it alone."""
 
 from typing import Annotated, Any
 
@@ -27,10 +27,10 @@ def operation_id(route: APIRoute) -> str:
     return route.name
 
 
-_hot = APIRouter(generate_unique_id_function=operation_id)
+_fast = APIRouter(generate_unique_id_function=operation_id)
 
 
-@_hot.post("/ping", **_TAKEN)
+@_fast.post("/ping", **_TAKEN)
 def ping(ping: Annotated[Ping, Body(examples=_PINGS)]) -> None:
     """Take one ping. A first ping creates its queue. Nothing about the queue flows back.
 
@@ -39,12 +39,12 @@ def ping(ping: Annotated[Ping, Body(examples=_PINGS)]) -> None:
     """
 
 
-@_hot.post("/pings", **_TAKEN)
+@_fast.post("/pings", **_TAKEN)
 def pings(pings: Annotated[Batch, Body(examples=[_PINGS])]) -> None:
     """Take many pings, for any queues. If one is refused, none is taken, and its index is named."""
 
 
-@_hot.get(
+@_fast.get(
     "/estimate",
     tags=["Reading"],
     dependencies=needs(Right.READ),
@@ -66,7 +66,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
             title="queueping",
             version=__version__,
             summary="Estimates the length of a queue from rare, one-way pings by its members.",
-            routes=[*_hot.routes, *app.routes],
+            routes=[*_fast.routes, *app.routes],
         )
         for operations in app.openapi_schema["paths"].values():
             for operation in operations.values():

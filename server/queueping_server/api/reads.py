@@ -15,14 +15,14 @@ from starlette.responses import Response
 from queueping.messages import DEFAULT_QUEUE, MAX_QUEUE_ID, QueueId
 from queueping_server.api.access import Right
 from queueping_server.api.context import Server, needs
+from queueping_server.api.query import parse_time
 from queueping_server.api.reference import HISTORY, ROWS, answers
 from queueping_server.api.wire import NO_STORE, json_response
 from queueping_server.errors import Invalid
-from queueping_server.history import rows_at, sample_times
-from queueping_server.rows import EstimateRow, Status, current_row
+from queueping_server.estimates.history import rows_at, sample_times
+from queueping_server.estimates.long_reads import long_list
+from queueping_server.estimates.rows import EstimateRow, Status, current_row
 from queueping_server.state.queue import Queue
-from queueping_server.times import parse_time
-from queueping_server.turns import in_turns
 
 MAX_ROWS = 10_000
 _DEFAULT_SPAN_S = 3_600
@@ -51,7 +51,7 @@ async def estimates(
     """
     await server.queues.sync()
     page = _page(server.queues.scan(prefix), status, offset, limit)
-    response = json_response([row for row in await in_turns(page) if row])
+    response = json_response([row for row in await long_list(page) if row])
     response.headers["x-total-count"] = str(server.queues.count_with(prefix))
     return response
 
@@ -122,5 +122,5 @@ async def _to_csv(rows: list[EstimateRow]) -> str:
     writer.writerow(_COLUMNS)
     for row in rows:
         row.queue = _FORMULA.sub("'", row.queue)
-    await in_turns(writer.writerow(_CELLS(row)) for row in rows)
+    await long_list(writer.writerow(_CELLS(row)) for row in rows)
     return text.getvalue()

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 from typing import Any, Literal, TypeAlias
 
 from queueping import QueueSettings
-from queueping_server.rows import EstimateRow, to_json
+from queueping_server.estimates.rows import EstimateRow, to_json
 
 Answer: TypeAlias = dict[str, Any]
 

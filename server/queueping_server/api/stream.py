@@ -14,7 +14,7 @@ from queueping_server.api.access import Right
 from queueping_server.api.context import Parts, Server, needs
 from queueping_server.api.reference import STREAM, answers
 from queueping_server.errors import Refusal, Unavailable
-from queueping_server.events import SHORTEST_INTERVAL_S
+from queueping_server.estimates.events import SHORTEST_INTERVAL_S
 
 MAX_STREAM_QUEUES = 200
 HEARTBEAT_S = 10

@@ -1,18 +1,16 @@
-"""Bodies in and refusals out, the same for the hot routes and for FastAPI's."""
+"""Bodies in and refusals out, the same for the fast routes and for FastAPI's."""
 
 import asyncio
-from typing import TypeAlias, TypeVar
+from typing import TypeAlias
 
-from pydantic import TypeAdapter, ValidationError
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import Receive
 
-from queueping_server.errors import Invalid, Refusal
-from queueping_server.rows import to_json
+from queueping_server.errors import Refusal
+from queueping_server.estimates.rows import to_json
 
 Headers: TypeAlias = dict[bytes, bytes]
-Parsed = TypeVar("Parsed")
 
 MAX_BODY_BYTES = 16 * 1024
 MAX_BATCH_BYTES = 4 * 1024 * 1024
@@ -49,15 +47,6 @@ async def read_body(headers: Headers, receive: Receive, most_bytes: int) -> byte
 
 def _too_large(most_bytes: int) -> Refusal:
     return Refusal(413, "too_large", f"the body may be at most {most_bytes} bytes")
-
-
-def parse_body(shape: TypeAdapter[Parsed], body: bytes) -> Parsed:
-    """Read JSON whatever the content type: `curl -d` and `sendBeacon` do not set one."""
-    try:
-        parsed: Parsed = shape.validator.validate_json(body.removeprefix(b"\xef\xbb\xbf"))
-    except ValidationError as error:
-        raise Invalid(error.errors(include_input=False, include_url=False), "body") from None
-    return parsed
 
 
 def json_response(content: object, status: int = 200, **headers: str) -> Response:

@@ -1,7 +1,8 @@
 """From a request's body to a commit. Every check comes before the first write.
 
-parsing     from bytes to valid pings
-additions   from a ping to what the log holds
-pool        the single pings of one turn of the event loop, taken together
-alone       a batch, or a ping that the pool hands back: new queues, retries, and refusals
+parsing        from bytes to valid pings
+ping_time      when each happened
+additions      from a ping to what the log holds
+single_pings   the ordinary single pings of one turn of the event loop, taken together
+any_request    all else: batches, new queues, retries, and refusals
 """

@@ -1,9 +1,9 @@
 """A ping as the log holds it: summarised by its queue's policy, for that queue's present era."""
 
 from queueping_server.ingest.parsing import PlainPing
+from queueping_server.ingest.ping_time import time_of
 from queueping_server.state.queues import Finder
 from queueping_server.stores.records import Addition
-from queueping_server.times import time_of
 
 
 def addition_of(

@@ -7,10 +7,10 @@ takes only what `Ping` takes, with the same values, and leaves everything else t
 import re
 from collections.abc import Callable
 from contextlib import suppress
-from typing import Annotated
+from typing import Annotated, TypeVar
 
 from msgspec import Meta, MsgspecError, Struct, json
-from pydantic import Field, TypeAdapter
+from pydantic import Field, TypeAdapter, ValidationError
 
 from queueping import Ping
 from queueping.messages import (
@@ -23,7 +23,9 @@ from queueping.messages import (
     MAX_WAIT_S,
     QUEUE_ID_PATTERN,
 )
-from queueping_server.api.wire import parse_body
+from queueping_server.errors import Invalid
+
+Parsed = TypeVar("Parsed")
 
 Batch = Annotated[list[Ping], Field(max_length=MAX_BATCH, fail_fast=True)]
 
@@ -71,3 +73,12 @@ def parse_pings(body: bytes, *, is_batch: bool) -> list[PlainPing]:
             return plain
     pings = parse_body(_BATCH, body) if is_batch else [parse_body(_PING, body)]
     return [PlainPing(**vars(ping)) for ping in pings]
+
+
+def parse_body(shape: TypeAdapter[Parsed], body: bytes) -> Parsed:
+    """Read JSON whatever the content type: `curl -d` and `sendBeacon` do not set one."""
+    try:
+        parsed: Parsed = shape.validator.validate_json(body.removeprefix(b"\xef\xbb\xbf"))
+    except ValidationError as error:
+        raise Invalid(error.errors(include_input=False, include_url=False), "body") from None
+    return parsed

@@ -13,7 +13,7 @@ from typing import TypeAlias, TypeVar
 
 from queueping import QueueSettings
 from queueping.messages import DEFAULT_QUEUE, MAX_QUEUE_ID
-from queueping_server.config import ServerConfig
+from queueping_server.config import DAY_S, ServerConfig
 from queueping_server.errors import Refusal, Unavailable
 from queueping_server.state.partition import Partition
 from queueping_server.state.queue import Queue
@@ -26,7 +26,6 @@ from queueping_server.stores.records import (
     Expire,
     Reset,
 )
-from queueping_server.times import DAY_S
 
 Item = TypeVar("Item")
 Finder: TypeAlias = Callable[[str], Queue | None]
@@ -44,7 +43,7 @@ class Queues:
         self.config = config
         self.partitions: list[Partition] = []
         self.shared = False
-        self.history_turn = asyncio.Lock()  # so that a commit waits behind one query at most
+        self.history_lock = asyncio.Lock()  # so that a commit waits behind one query at most
         self._defaults = config.defaults.model_dump_json()
         self._creating: set[str] = set()
 

@@ -5,11 +5,10 @@ from contextlib import AbstractAsyncContextManager, asynccontextmanager, nullcon
 from pathlib import Path
 
 from queueping import InputError
-from queueping_server.config import ServerConfig
+from queueping_server.config import DAY_S, ServerConfig
 from queueping_server.stores.base import Retention, Store
 from queueping_server.stores.memory import MemoryStore
 from queueping_server.stores.sqlite import open_sqlite
-from queueping_server.times import DAY_S
 
 _REDIS_SCHEMES = ("redis", "rediss", "redis+cluster", "rediss+cluster")
 

@@ -5,7 +5,7 @@ from functools import partial
 from typing import Any
 
 
-class Outbox:
+class WriteBuffer:
     """Sends what the connections have written in one turn of the event loop, at its end.
 
     An answer's head and body then share a system call and a packet. And handling requests in one
@@ -35,13 +35,13 @@ class Outbox:
                 transport.write(data)
 
 
-class ThroughOutbox:
+class BufferedTransport:
     """A transport that is the real one in all but writing and closing."""
 
-    def __init__(self, transport: asyncio.Transport, outbox: Outbox) -> None:
+    def __init__(self, transport: asyncio.Transport, buffer: WriteBuffer) -> None:
         self._transport = transport
-        self.write = partial(outbox.write, transport)
-        self.close = partial(outbox.close, transport)
+        self.write = partial(buffer.write, transport)
+        self.close = partial(buffer.close, transport)
 
     def __getattr__(self, name: str) -> Any:
         return getattr(self._transport, name)

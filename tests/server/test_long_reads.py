@@ -3,7 +3,7 @@
 import time
 from itertools import count
 
-from queueping_server import turns
+from queueping_server.estimates import long_reads
 from tests.server.support import some_pings, started
 
 
@@ -14,8 +14,8 @@ async def test_history_of_many_cheap_rows_still_gives_way(monkeypatch):
         pauses.append(None)
 
     # A row a microsecond, so that no single fetch of history fills a turn.
-    monkeypatch.setattr(turns, "perf_counter", lambda: next(ticks) * 1e-6)
-    monkeypatch.setattr(turns, "_give_way", give_way)
+    monkeypatch.setattr(long_reads, "perf_counter", lambda: next(ticks) * 1e-6)
+    monkeypatch.setattr(long_reads, "_give_way", give_way)
     async with started() as api:
         await api.pings(some_pings("default", 2, until=time.time(), gap_s=5_000))
         rows = await api.read("/history", points=10_000, **{"from": 0})

@@ -9,26 +9,26 @@ from starlette.requests import ClientDisconnect
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from queueping_server.api.cors import Cors, Marks, marking
-from queueping_server.api.hot import HotRoutes
+from queueping_server.api.fast_routes import FastRoutes
+from queueping_server.api.metrics import Metrics
 from queueping_server.api.wire import Headers, json_response, refusal_response
 from queueping_server.config import ServerConfig
 from queueping_server.errors import Invalid, Refusal
-from queueping_server.metrics import Metrics
 
 Handler: TypeAlias = Callable[[Scope, Headers, Receive], Awaitable[bytes | None]]
 
-_NOT_HOT = ("", None)
+_NOT_FAST = ("", None)
 _JSON = ((b"content-type", b"application/json"), (b"cache-control", b"no-store"))
 
 
-class Front:
+class Gateway:
     def __init__(
-        self, config: ServerConfig, hot: HotRoutes, rest: ASGIApp, metrics: Metrics
+        self, config: ServerConfig, fast: FastRoutes, rest: ASGIApp, metrics: Metrics
     ) -> None:
-        self._hot: dict[str, tuple[str, Handler]] = {
-            "/ping": ("POST", hot.pings),
-            "/pings": ("POST", hot.pings),
-            "/estimate": ("GET", hot.estimate),
+        self._fast: dict[str, tuple[str, Handler]] = {
+            "/ping": ("POST", fast.pings),
+            "/pings": ("POST", fast.pings),
+            "/estimate": ("GET", fast.estimate),
         }
         self._rest = rest
         self._latency = metrics.latency
@@ -41,7 +41,7 @@ class Front:
         began, route = perf_counter(), scope["path"]
         headers = dict(scope["headers"])
         marks = self._cors.marks(headers.get(b"origin"))
-        method, handler = self._hot.get(route, _NOT_HOT)
+        method, handler = self._fast.get(route, _NOT_FAST)
         try:
             if not handler or scope["method"] != method:
                 await self._pass_on(scope, receive, send, marks, method)

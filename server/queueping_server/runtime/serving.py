@@ -13,8 +13,8 @@ from queueping import InputError
 from queueping_server.api.context import Parts
 from queueping_server.app import assemble
 from queueping_server.config import ServerConfig
-from queueping_server.connection import Connection
-from queueping_server.outbox import Outbox
+from queueping_server.runtime.http_protocol import HttpProtocol
+from queueping_server.runtime.write_buffer import WriteBuffer
 
 DRAIN_S = 2
 """How long requests in flight get to finish once the server is told to stop."""
@@ -69,7 +69,7 @@ async def serve_on(listener: socket.socket, config: ServerConfig) -> AsyncIterat
         uvicorn.Config(
             assemble(parts),
             lifespan="off",  # The store is opened below, where its errors reach the caller.
-            http=cast(type[Connection], partial(Connection, Outbox())),
+            http=cast(type[HttpProtocol], partial(HttpProtocol, WriteBuffer())),
             ws="none",
             log_config=None,
             log_level="error",
@@ -101,5 +101,5 @@ class _Uvicorn(uvicorn.Server):
     async def on_tick(self, counter: int) -> bool:
         if counter % _TICKS_A_SECOND == 0:
             for connection in list(self.server_state.connections):
-                cast(Connection, connection).tick()
+                cast(HttpProtocol, connection).tick()
         return await super().on_tick(counter)

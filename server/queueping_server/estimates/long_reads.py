@@ -8,10 +8,10 @@ from typing import TypeVar
 Item = TypeVar("Item")
 
 _LONGEST_TURN_S = 0.001
-_TURNS_A_PING = 10  # from its socket, through the pool and a commit, and back
+_TURNS_A_PING = 10  # from its socket, through a commit, and back
 
 
-class Turns:
+class LongRead:
     """One read's share of the loop. Its many short lists then count as one long one."""
 
     def __init__(self) -> None:
@@ -28,8 +28,8 @@ class Turns:
         return items
 
 
-async def in_turns(lazy: Iterable[Item]) -> list[Item]:
-    return await Turns().collect(lazy)
+async def long_list(lazy: Iterable[Item]) -> list[Item]:
+    return await LongRead().collect(lazy)
 
 
 async def _give_way() -> None:

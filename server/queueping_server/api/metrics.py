@@ -13,9 +13,9 @@ from prometheus_client.registry import Collector
 
 from queueping.messages import DEFAULT_QUEUE
 from queueping_server.errors import Unavailable
-from queueping_server.rows import EstimateRow, current_row
+from queueping_server.estimates.long_reads import long_list
+from queueping_server.estimates.rows import EstimateRow, current_row
 from queueping_server.state.queues import Queues
-from queueping_server.turns import in_turns
 
 # Listed so that each series exists from the start, and a first refusal shows in rate().
 REASONS = (
@@ -71,7 +71,7 @@ class Metrics:
         except Unavailable:
             rows = []
         families = chain(self._of_queues(rows), self._of_process())
-        return b"".join(await in_turns(generate_latest(_Family(each)) for each in families))
+        return b"".join(await long_list(generate_latest(_Family(each)) for each in families))
 
     async def _rows(self) -> list[EstimateRow]:
         """Declared queues come first, so that strangers cannot push them past the cap."""
@@ -80,7 +80,7 @@ class Metrics:
         declared = heapq.nsmallest(most, chain.from_iterable(table.declared for table in tables))
         ids = dict.fromkeys([*declared, DEFAULT_QUEUE])
         ids |= dict.fromkeys(queue.id for queue in islice(queues.scan(), most))
-        return await in_turns(map(current_row, filter(None, map(queues.peek, islice(ids, most)))))
+        return await long_list(map(current_row, filter(None, map(queues.peek, islice(ids, most)))))
 
     def _of_queues(self, rows: list[EstimateRow]) -> Iterator[Metric]:
         for name, field, meaning in _QUEUE_GAUGES:

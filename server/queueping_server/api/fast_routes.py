@@ -1,11 +1,10 @@
 """`/ping`, `/pings` and `/estimate` without FastAPI, whose stack costs more than they do.
 
 These are the only implementations, and `openapi` describes them. Each returns its JSON, if it has
-any, for `front` to send.
+any, for `gateway` to send.
 """
 
 import time
-from urllib.parse import unquote_to_bytes
 
 from pydantic import TypeAdapter, ValidationError
 from starlette.types import Receive, Scope
@@ -13,6 +12,8 @@ from starlette.types import Receive, Scope
 from queueping import Ping
 from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.api.access import Guard, Right
+from queueping_server.api.metrics import Metrics
+from queueping_server.api.query import parse_query, parse_time
 from queueping_server.api.wire import (
     MAX_BATCH_BYTES,
     MAX_BODY_BYTES,
@@ -20,22 +21,20 @@ from queueping_server.api.wire import (
     read_body,
 )
 from queueping_server.errors import Invalid, Refusal
-from queueping_server.history import rows_at
-from queueping_server.ingest.alone import Parcel, take
-from queueping_server.ingest.pool import Pool
-from queueping_server.metrics import Metrics
-from queueping_server.rows import current_row, to_json
+from queueping_server.estimates.history import rows_at
+from queueping_server.estimates.rows import current_row, to_json
+from queueping_server.ingest.any_request import Parcel, take
+from queueping_server.ingest.single_pings import SinglePings
 from queueping_server.state.queues import Queues
-from queueping_server.times import parse_time
 
 _QUEUE_ID: TypeAdapter[str] = TypeAdapter(QueueId)
 
 
-class HotRoutes:
+class FastRoutes:
     def __init__(self, queues: Queues, metrics: Metrics) -> None:
         self._queues = queues
         self._metrics = metrics
-        self._pool = Pool(queues)
+        self._single_pings = SinglePings(queues)
         self._ingest = Guard(queues.config, Right.INGEST)
         self._read = Guard(queues.config, Right.READ)
 
@@ -50,7 +49,7 @@ class HotRoutes:
             body = await read_body(
                 headers, receive, MAX_BATCH_BYTES if is_batch else MAX_BODY_BYTES
             )
-            if is_batch or not await self._pool.offer(body, now):
+            if is_batch or not await self._single_pings.offer(body, now):
                 parcel = Parcel(body, is_batch=is_batch)
                 await take(self._queues, parcel, now)
         except Refusal as refusal:
@@ -60,7 +59,7 @@ class HotRoutes:
 
     async def estimate(self, scope: Scope, headers: Headers, _: Receive) -> bytes:
         self._read.check(headers)
-        query = _parse_query(scope["query_string"])
+        query = parse_query(scope["query_string"])
         id = query.get(b"queue", DEFAULT_QUEUE)
         try:
             _QUEUE_ID.validator.validate_python(id)
@@ -75,17 +74,6 @@ class HotRoutes:
 
 def _refuse_fields_in(query: bytes) -> None:
     """Reads take `?queue=`. If a ping's were ignored, it would land in `default` unnoticed."""
-    for name in _parse_query(query):
+    for name in parse_query(query):
         if (field := name.decode("latin-1")) in Ping.model_fields:
             raise Invalid.at("query", field, cause="a ping's fields go in its JSON body")
-
-
-def _parse_query(query: bytes) -> dict[bytes, str]:
-    """As `parse_qsl` does, without its overhead."""
-    fields = {}
-    for field in query.split(b"&"):
-        name, _, value = field.replace(b"+", b" ").partition(b"=")
-        fields[name] = (unquote_to_bytes(value) if b"%" in value else value).decode(
-            errors="replace"
-        )
-    return fields

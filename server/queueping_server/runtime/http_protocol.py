@@ -12,7 +12,7 @@ from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
 from uvicorn.protocols.http.flow_control import FlowControl
 from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
 
-from queueping_server.outbox import Outbox, ThroughOutbox
+from queueping_server.runtime.write_buffer import BufferedTransport, WriteBuffer
 
 IDLE_S = 75
 """Longer than clients and proxies keep an idle connection, so they are the ones to close it."""
@@ -30,15 +30,15 @@ class _Flow(FlowControl):
             super().resume_reading()
 
 
-class Connection(HttpToolsProtocol):
-    def __init__(self, outbox: Outbox, **from_uvicorn: Any) -> None:
+class HttpProtocol(HttpToolsProtocol):
+    def __init__(self, buffer: WriteBuffer, **from_uvicorn: Any) -> None:
         super().__init__(**from_uvicorn)
-        self._outbox = outbox
+        self._buffer = buffer
         self._idle_s = 0
         self._running: RequestResponseCycle | None = None  # `cycle` is the last one read
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
-        super().connection_made(cast(asyncio.Transport, ThroughOutbox(transport, self._outbox)))
+        super().connection_made(cast(asyncio.Transport, BufferedTransport(transport, self._buffer)))
         self.flow = _Flow(self.transport, self.pipeline)
 
     def data_received(self, data: bytes | memoryview) -> None:
@@ -83,7 +83,7 @@ class Connection(HttpToolsProtocol):
             self.transport.close()
         else:
             self.cycle.keep_alive = False
-        return True  # Or the event loop would close it, ahead of the outbox.
+        return True  # Or the event loop would close it, ahead of the buffer.
 
     def connection_lost(self, exc: Exception | None) -> None:
         if self._running and not self._running.response_complete:

@@ -1,8 +1,8 @@
 """Single pings that arrive in one turn of the event loop are taken together.
 
 Parsing them all, then summarising them all, then answering them all is a sixth faster than taking
-each from start to end. The pool refuses nothing. It hands back whatever is out of the ordinary, so
-one bad ping never holds up the others, and every refusal comes from `alone`.
+each from start to end. Nothing is refused here. Whatever is out of the ordinary is handed back, so
+one bad ping never holds up the others, and every refusal comes from `any_request`.
 """
 
 import asyncio
@@ -19,7 +19,7 @@ from queueping_server.stores.records import Addition
 _Offer: TypeAlias = tuple[bytes, float, Waiter]
 
 
-class Pool:
+class SinglePings:
     _loop: asyncio.AbstractEventLoop
 
     def __init__(self, queues: Queues) -> None:

@@ -3,7 +3,7 @@
 import time
 from collections.abc import Sequence
 
-from queueping_server.rows import current_row, to_json
+from queueping_server.estimates.rows import current_row, to_json
 from queueping_server.state.queues import Queues
 
 SHORTEST_INTERVAL_S = 0.05

@@ -17,7 +17,7 @@ from uvicorn.loops.auto import auto_loop_factory
 
 from queueping import QueuepingError
 from queueping_server.config import ServerConfig, is_loopback
-from queueping_server.serving import DRAIN_S, listen, serve_on, url_of
+from queueping_server.runtime.serving import DRAIN_S, listen, serve_on, url_of
 from queueping_server.state.queues import Queues
 
 log = logging.getLogger("queueping")

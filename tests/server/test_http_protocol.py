@@ -8,7 +8,7 @@ from contextlib import AsyncExitStack, asynccontextmanager
 
 import pytest
 
-from queueping_server import connection
+from queueping_server.runtime import http_protocol
 from tests.server.support import DRAIN, HOLD, events, eventually, started
 
 
@@ -51,13 +51,13 @@ async def test_an_answer_that_ends_the_connection_still_arrives(api, sent, statu
 
 
 async def test_a_long_pipeline_is_read_only_as_fast_as_it_is_answered(api, monkeypatch):
-    depths, received = [], connection.Connection.data_received
+    depths, received = [], http_protocol.HttpProtocol.data_received
 
     def watched(self, data):
         depths.append(len(self.pipeline))
         received(self, data)
 
-    monkeypatch.setattr(connection.Connection, "data_received", watched)
+    monkeypatch.setattr(http_protocol.HttpProtocol, "data_received", watched)
     async with connected(api) as (reader, writer):
         writer.write(post({"position": 5}, b"padding: %b\r\n" % (b"." * 4_000)) * 500)
         assert [await status_of(reader) for _ in range(500)] == [204] * 500
@@ -148,14 +148,14 @@ async def test_clients_that_leave_unanswered_cost_the_others_nothing(api):
     ids=["nothing", "half a head", "a request", "a request and a half"],
 )
 async def test_a_connection_that_brings_no_whole_request_is_closed(api, monkeypatch, sent):
-    monkeypatch.setattr(connection, "IDLE_S", 1)
+    monkeypatch.setattr(http_protocol, "IDLE_S", 1)
     async with connected(api) as (reader, writer):
         writer.write(sent)
         assert (await reader.read()).count(b" 204 ") == sent.count(b"position")
 
 
 async def test_a_busy_connection_and_a_stream_outlive_an_idle_one(api, monkeypatch):
-    monkeypatch.setattr(connection, "IDLE_S", 2)
+    monkeypatch.setattr(http_protocol, "IDLE_S", 2)
     async with (
         api.stream("GET", "/stream?interval_s=0.05") as stream,
         connected(api) as (reader, writer),

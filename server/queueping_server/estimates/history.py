@@ -11,12 +11,12 @@ from itertools import pairwise
 
 from queueping import EMPTY
 from queueping.policies.base import newest_time
-from queueping_server.rows import EstimateRow, Reading, estimate_row
+from queueping_server.estimates.long_reads import LongRead
+from queueping_server.estimates.rows import EstimateRow, Reading, estimate_row
 from queueping_server.state.queue import KEYFRAME_EVERY, Queue
 from queueping_server.state.queues import Queues
 from queueping_server.state.table import FINEST_S
 from queueping_server.stores.records import Moment
-from queueping_server.turns import Turns
 
 # Enough to reach a keyframe, with room for late pings to have come between.
 _LOOK_BACK = 2 * KEYFRAME_EVERY
@@ -45,18 +45,18 @@ async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[
     live = queue.read()
     past = [at for at in times if live and at < live[0]]
     rows: list[EstimateRow] = []
-    turns = Turns()
+    read = LongRead()
     if past:
         store, replay = queues.partition_of(queue.id).store, _Replay(queue)
         spans = list(pairwise([-1.0, *past]))
         for first in range(0, len(spans), _TIMES_A_FETCH):
             some = spans[first : first + _TIMES_A_FETCH]
-            async with queues.history_turn:
+            async with queues.history_lock:
                 found = await store.history(queue.series, some, _LOOK_BACK)
-                rows += await turns.collect(
+                rows += await read.collect(
                     map(replay.advance, past[first : first + _TIMES_A_FETCH], found)
                 )
-    return rows + await turns.collect(estimate_row(queue, live, at) for at in times[len(past) :])
+    return rows + await read.collect(estimate_row(queue, live, at) for at in times[len(past) :])
 
 
 class _Replay:

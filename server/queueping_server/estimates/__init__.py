@@ -1,0 +1,7 @@
+"""From a queue's state to what reads answer.
+
+rows         one queue at one time
+history      rows at past times
+events       rows as server-sent events
+long_reads   making many rows without holding up pings
+"""
