@@ -46,6 +46,12 @@ def serve(
     tolerance: Annotated[
         float, _option("tolerance", _QUEUES, "An error, in members, too small to matter.")
     ] = _DEFAULT.defaults.tolerance,
+    participation: Annotated[
+        float, _option("participation", _QUEUES, "The share of members who take part.")
+    ] = _DEFAULT.defaults.participation,
+    position_noise: Annotated[
+        float, _option("position-noise", _QUEUES, "The relative deviation of a position.")
+    ] = _DEFAULT.defaults.position_noise,
     service_rate: Annotated[
         float | None, _option("service-rate", _QUEUES, "Departures a second.")
     ] = None,
@@ -93,7 +99,13 @@ def serve(
 ) -> None:
     """Take pings, and serve estimates, history, metrics and the dashboard."""
     defaults = QueueSettings(
-        policy=policy, epsilon=epsilon, tolerance=tolerance, service_rate=service_rate, step_s=step
+        policy=policy,
+        epsilon=epsilon,
+        tolerance=tolerance,
+        participation=participation,
+        position_noise=position_noise,
+        service_rate=service_rate,
+        step_s=step,
     )
     run(
         ServerConfig(

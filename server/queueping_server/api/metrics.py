@@ -38,6 +38,9 @@ _QUEUE_GAUGES = (
     ("estimate_low", "low", "The low end of the band, if the policy has one."),
     ("estimate_high", "high", "The high end of the band, if the policy has one."),
     ("expected_wait_seconds", "wait_s", "The expected wait of a member who joins now."),
+    ("expected_wait_low_seconds", "wait_low_s", "The low end of the wait's range."),
+    ("expected_wait_high_seconds", "wait_high_s", "The high end of the wait's range."),
+    ("participation", "participation", "The share of members who take part, as measured."),
     ("last_ping_age_seconds", "last_ping_age_s", "Time since the newest ping."),
 )
 
@@ -95,6 +98,12 @@ class Metrics:
             if row.status != "no_data":
                 stale.add_metric([row.queue], row.status == "stale")
         yield stale
+        meaning = "The queue's setting, wherever its participation has been measured."
+        setting = GaugeMetricFamily("queueping_participation_setting", meaning, labels=["queue"])
+        for row in rows:
+            if row.participation is not None and (queue := self._queues.peek(row.queue)):
+                setting.add_metric([row.queue], queue.policy.settings.participation)
+        yield setting
         count = self._queues.count
         yield GaugeMetricFamily("queueping_queues", "Queues that exist.", count)
         meaning = "Queues that have no series of their own."

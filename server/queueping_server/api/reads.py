@@ -1,15 +1,14 @@
 """`/estimates` and `/history`."""
 
 import csv
-import dataclasses
 import io
 import re
 import time
 from collections.abc import Iterator
-from operator import attrgetter
 from typing import Annotated, Literal
 
 from fastapi import APIRouter, Query, Request
+from msgspec.structs import astuple
 from starlette.responses import Response
 
 from queueping.messages import DEFAULT_QUEUE, MAX_QUEUE_ID, QueueId
@@ -27,8 +26,7 @@ from queueping_server.state.queue import Queue
 MAX_ROWS = 10_000
 _DEFAULT_SPAN_S = 3_600
 
-_COLUMNS = [field.name for field in dataclasses.fields(EstimateRow)]
-_CELLS = attrgetter(*_COLUMNS)
+_COLUMNS = EstimateRow.__struct_fields__
 _TIMES = "Unix seconds, epoch milliseconds or ISO 8601."
 
 # Where a spreadsheet would start a formula, in a locale that splits cells at semicolons too.
@@ -122,5 +120,5 @@ async def _to_csv(rows: list[EstimateRow]) -> str:
     writer.writerow(_COLUMNS)
     for row in rows:
         row.queue = _FORMULA.sub("'", row.queue)
-    await long_list(writer.writerow(_CELLS(row)) for row in rows)
+    await long_list(writer.writerow(astuple(row)) for row in rows)
     return text.getvalue()

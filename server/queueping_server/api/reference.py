@@ -1,6 +1,6 @@
 """The answers that the OpenAPI document promises, each with an example."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, make_dataclass
 from typing import Any, Literal, TypeAlias
 
 from queueping import QueueSettings
@@ -73,12 +73,20 @@ _ROW = {
     "last_ping_age_s": 3.0,
     "policy": QueueSettings().policy,
     "epsilon": 0.1,
+    "participation": 0.9,
+    "wait_low_s": 190.0,
+    "wait_high_s": 310.0,
 }
 _CSV = f"{','.join(_ROW)}\r\n{','.join(map(str, _ROW.values()))}\r\n"
 _SETTINGS = QueueSettings(service_rate=0.5).model_dump()
 
-ROW = _json("The estimate.", EstimateRow, _ROW)
-ROWS = _json("The estimates.", list[EstimateRow], [_ROW])
+# pydantic describes dataclasses, and not msgspec's structs.
+_ROW_MODEL: Any = make_dataclass(
+    "EstimateRow", EstimateRow.__annotations__.items(), namespace={"__doc__": EstimateRow.__doc__}
+)
+
+ROW = _json("The estimate.", _ROW_MODEL, _ROW)
+ROWS = _json("The estimates.", list[_ROW_MODEL], [_ROW])
 HISTORY = ROWS | {"content": ROWS["content"] | _text("", "text/csv", _CSV)["content"]}
 STREAM = {
     "description": "Events without end.",

@@ -56,7 +56,9 @@ async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[
                 rows += await read.collect(
                     map(replay.advance, past[first : first + _TIMES_A_FETCH], found)
                 )
-    return rows + await read.collect(estimate_row(queue, live, at) for at in times[len(past) :])
+    return rows + await read.collect(
+        estimate_row(queue.id, queue.policy, live, at) for at in times[len(past) :]
+    )
 
 
 class _Replay:
@@ -85,4 +87,4 @@ class _Replay:
 
         # A moment cannot be split, and to forecast past its start would ignore some of its pings.
         as_of = self._unfinished[0].start if self._unfinished else at
-        return estimate_row(self._queue, self._reading, at, as_of=as_of)
+        return estimate_row(self._queue.id, policy, self._reading, at, as_of=as_of)

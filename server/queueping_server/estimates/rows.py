@@ -1,13 +1,12 @@
 """What reads answer: flat rows, in which unknown is null and never zero."""
 
 import time
-from dataclasses import dataclass
-from typing import Annotated, Literal, TypeAlias
+from typing import Annotated, Any, Literal, TypeAlias
 
-from msgspec import json
+from msgspec import Struct, json
 from pydantic import Field
 
-from queueping import Forecast
+from queueping import Forecast, Outlook, Policy
 from queueping_server.state.queue import Queue
 
 Status: TypeAlias = Literal["no_data", "live", "stale"]
@@ -16,42 +15,62 @@ Reading: TypeAlias = tuple[float, Forecast]
 
 to_json = json.Encoder().encode
 
+_UNKNOWN = Outlook(0.0, stale=True)
 
-@dataclass(slots=True)
-class EstimateRow:
+
+def _doc(text: str) -> Any:
+    return Field(description=text)
+
+
+class EstimateRow(Struct, gc=False):
     """A queue's estimated length at one time."""
 
+    # These are also the columns of CSV, so a new one goes at the end.
     queue: str
-    time: Annotated[float, Field(description="Unix seconds.")]
-    time_ms: Annotated[int, Field(description="The same time in epoch milliseconds.")]
-    length: Annotated[float | None, Field(description="Members in the queue. Null before a ping.")]
-    low: Annotated[float | None, Field(description="The band's low end, if the policy has one.")]
-    high: Annotated[float | None, Field(description="The band's high end.")]
-    wait_s: Annotated[float | None, Field(description="The expected wait of one who joins then.")]
-    status: Annotated[Status, Field(description="`stale`: too quiet for too long to be trusted.")]
+    time: Annotated[float, _doc("Unix seconds.")]
+    time_ms: Annotated[int, _doc("The same time in epoch milliseconds.")]
+    length: Annotated[float | None, _doc("Members in the queue. Null before a ping.")]
+    low: Annotated[float | None, _doc("The band's low end, if the policy has one.")]
+    high: Annotated[float | None, _doc("The band's high end.")]
+    wait_s: Annotated[float | None, _doc("The expected wait of one who joins then.")]
+    status: Annotated[Status, _doc("`stale`: too quiet for too long to be trusted.")]
     last_ping_age_s: float | None
     policy: str
     epsilon: float
+    participation: Annotated[float | None, _doc("The share of members who take part, as measured.")]
+    wait_low_s: Annotated[float | None, _doc("The low end of the wait's range.")]
+    wait_high_s: Annotated[float | None, _doc("The high end of the wait's range.")]
 
 
 def estimate_row(
-    queue: Queue, reading: Reading | None, at: float, *, as_of: float | None = None
+    id: str, policy: Policy, reading: Reading | None, at: float, *, as_of: float | None = None
 ) -> EstimateRow:
     """The row for `at`. History passes `as_of` if it knows only a slightly earlier time."""
-    length = low = high = wait_s = age_s = None
+    outlook, length, age_s = _UNKNOWN, None, None
     status: Status = "no_data"
     if reading:
         newest, forecast = reading
         # Another replica's clock may be ahead of this one's.
-        length, stale, low, high, wait_s = forecast.at(max(newest, at if as_of is None else as_of))
-        status = "stale" if stale else "live"
-        age_s = max(0.0, at - newest)
-    policy, epsilon = queue.policy.name, queue.policy.settings.epsilon
-    time_ms = round(at * 1000)
+        outlook = forecast.outlook(max(newest, at if as_of is None else as_of))
+        length, age_s = outlook.length, max(0.0, at - newest)
+        status = "stale" if outlook.stale else "live"
     return EstimateRow(
-        queue.id, at, time_ms, length, low, high, wait_s, status, age_s, policy, epsilon
+        id,
+        at,
+        round(at * 1000),
+        length,
+        outlook.low,
+        outlook.high,
+        outlook.wait_s,
+        status,
+        age_s,
+        policy.name,
+        policy.settings.epsilon,
+        outlook.participation,
+        outlook.wait_low_s,
+        outlook.wait_high_s,
     )
 
 
 def current_row(queue: Queue) -> EstimateRow:
-    return estimate_row(queue, queue.read(), time.time())
+    return estimate_row(queue.id, queue.policy, queue.read(), time.time())
