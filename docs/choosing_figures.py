@@ -13,7 +13,7 @@ from PIL import Image
 
 from queueping import POLICIES, QueueSettings
 from queueping_agents.offline import Frontier, Point, compare, plots, simulate
-from queueping_agents.offline.tuning import estimate_service_rate
+from queueping_agents.offline.comparison.tuning import estimate_service_rate
 from queueping_agents.sources import open_source
 from queueping_cli.output import figure, progress
 

@@ -9,7 +9,7 @@ from urllib.parse import quote
 import typer
 
 from queueping_agents import offline
-from queueping_agents.offline.frontier import unbeaten
+from queueping_agents.offline.comparison.frontier import unbeaten
 from queueping_agents.sources import SourceOptions, open_source
 from queueping_cli.options import (
     DEFAULTS,

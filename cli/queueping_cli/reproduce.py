@@ -8,7 +8,7 @@ import typer
 from rich.text import Text
 
 from queueping_agents import offline
-from queueping_agents.offline.claims import CLAIMS, Verdict
+from queueping_agents.offline.paper.claims import CLAIMS, Verdict
 from queueping_cli.options import JsonOption, SeedOption
 from queueping_cli.output import PlotOption, print_json, print_line, print_table, progress
 

@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from queueping import POLICIES, InputError, QueueSettings
-from queueping_agents.offline import Frontier, Point, compare, probe_frontier, simulate, simulation
-from queueping_agents.offline.probes import comert_cetin_frontier, every_step
-from queueping_agents.offline.simulation import generator
-from queueping_agents.offline.tuning import Tuner, estimate_service_rate
+from queueping_agents.offline import Frontier, Point, compare, probe_frontier, simulate
+from queueping_agents.offline.comparison.probes import comert_cetin_frontier, every_step
+from queueping_agents.offline.comparison.tuning import Tuner, estimate_service_rate
+from queueping_agents.offline.simulation import generator, quietly
 from queueping_agents.score import Score
 from queueping_agents.trace import Source, Trace
 from queueping_agents.workloads import workload
@@ -131,12 +131,12 @@ def test_a_policy_with_a_tolerance_splits_the_error_by_each_queues_own_length(mo
 def test_a_sweep_does_not_give_up_after_a_coincidence_or_a_lucky_seed(seed):
     batch = Source("batch", {"default": Trace(np.zeros(12), np.ones(12))})
     tuner = Tuner(batch.on_grid(1), {}, 0.01, range(seed, seed + 1))
-    (frontier,) = tuner.tune(["poa-constant-arrivals"], simulation.quietly).values()
+    (frontier,) = tuner.tune(["poa-constant-arrivals"], quietly).values()
     assert min(point.error for point in frontier.points) == 0
 
 
 def test_a_sweep_stops_short_of_a_flood_of_pings(served, monkeypatch):
-    monkeypatch.setattr(simulation, "MAX_PINGS", 20_000)
+    monkeypatch.setattr("queueping_agents.offline.simulation.run.MAX_PINGS", 20_000)
     result = compare(served, policies=["pico"], runs=1)
     assert result.recommendation is None
     assert 0 < result.choices[0].point.score.pings <= 20_000

@@ -3,6 +3,7 @@
 import os
 import subprocess
 import sys
+from importlib import import_module
 from pathlib import Path
 
 import pytest
@@ -70,3 +71,12 @@ def test_a_plot_that_may_not_be_written_is_refused_before_the_work(monkeypatch, 
     out, err = capsys.readouterr()
     assert not out
     assert "cannot write" in err
+
+
+def test_the_import_paths_of_the_first_release_still_work():
+    from queueping_agents.offline.paper.instances import steady
+    from queueping_agents.offline.simulation.run import simulate
+
+    assert import_module("queueping_agents.offline.instances").steady is steady
+    assert import_module("queueping_agents.offline.simulation").simulate is simulate
+    assert callable(import_module("queueping_agents.offline.tuning").estimate_service_rate)

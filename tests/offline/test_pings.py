@@ -11,10 +11,11 @@ from hypothesis import strategies as st
 
 from queueping import POLICIES, Report, Rule, policy_for
 from queueping.policies.poa import ConstantArrivals
-from queueping_agents.offline import Faults, coins, instances, rules, simulate
-from queueping_agents.offline.faults import Devices
-from queueping_agents.offline.pings import Pings
-from queueping_agents.offline.positions import positions_of
+from queueping_agents.offline import Faults, instances, simulate
+from queueping_agents.offline.simulation import coins, rules
+from queueping_agents.offline.simulation.faults import Devices
+from queueping_agents.offline.simulation.pings import Pings
+from queueping_agents.offline.simulation.positions import positions_of
 from queueping_agents.trace import Trace
 from tests.offline import reference
 from tests.offline.reference import COIN_POLICIES, ORDERS, random_grid, settings_for

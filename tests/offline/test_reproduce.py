@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from queueping_agents.offline import Breakage, instances, plots, reproduce
-from queueping_agents.offline.claims import CLAIMS
+from queueping_agents.offline.paper.claims import CLAIMS
 from queueping_agents.trace import Grid
 
 # For each check of a claim in turn, a broken policy that it catches. None: it runs no policy.

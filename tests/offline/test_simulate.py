@@ -9,10 +9,11 @@ from hypothesis import strategies as st
 
 from queueping import POLICIES, InputError, policy_for
 from queueping.policies.poa import Held
-from queueping_agents.offline import Faults, coins, instances, replay, simulate, simulation
-from queueping_agents.offline.decisive import decisive
-from queueping_agents.offline.faults import Devices
-from queueping_agents.offline.pings import Pings, Received
+from queueping_agents.offline import Faults, instances, simulate
+from queueping_agents.offline.simulation import coins, estimates
+from queueping_agents.offline.simulation.decisive import decisive
+from queueping_agents.offline.simulation.faults import Devices
+from queueping_agents.offline.simulation.pings import Pings, Received
 from queueping_agents.trace import Trace
 from queueping_agents.workloads import workload
 from tests.offline import reference
@@ -32,7 +33,7 @@ def test_leaving_out_hidden_pings_changes_no_estimate(name, grid, epsilon, fault
     assert len(kept) <= grid.steps
     # The Poisson clock is seeded by the time, and the clock's zero by the earliest ping.
     expected = kept if name == "poa-poisson-departures" and faults == ROUGH else received
-    assert replay.replay(grid, policy, kept) == pytest.approx(
+    assert estimates.replay(grid, policy, kept) == pytest.approx(
         reference.estimate_step_by_step(grid, policy, expected)
     )
 
@@ -63,7 +64,7 @@ def test_shared_poisson_clocks_score_as_separate_ones(monkeypatch):
     grid = workload("mm1", members=8_000, utilization=0.8).on_grid(1)
     chosen = settings_for("poa-poisson-departures")
     separate = simulate(grid, chosen)
-    monkeypatch.setattr(replay, "_OWN_CLOCKS", 0)
+    monkeypatch.setattr(estimates, "_OWN_CLOCKS", 0)
     shared = simulate(grid, chosen)
     assert (shared.estimate != separate.estimate).any()
     assert shared.score.alg == pytest.approx(separate.score.alg, rel=0.05)
@@ -163,6 +164,6 @@ def test_settings_must_have_the_grids_step():
 
 
 def test_a_flood_of_pings_is_refused(monkeypatch):
-    monkeypatch.setattr(simulation, "MAX_PINGS", 100)
+    monkeypatch.setattr("queueping_agents.offline.simulation.run.MAX_PINGS", 100)
     with pytest.raises(InputError, match="Raise --epsilon"):
         simulate(random_grid("fifo"), settings_for("pico"))

@@ -14,7 +14,7 @@ from random import Random
 
 from queueping import Policy, Report, Rule
 from queueping_agents.fleet.views import Counting, Judging, View
-from queueping_agents.offline.positions import Sighted
+from queueping_agents.offline.simulation.positions import Sighted
 from queueping_agents.trace import Grid
 
 Stay = tuple[int, int]

@@ -7,7 +7,7 @@ from typing import Protocol
 
 from queueping import Rule
 from queueping_agents.fleet.line import Line
-from queueping_agents.offline.positions import Sighted
+from queueping_agents.offline.simulation.positions import Sighted
 
 
 class View(Protocol):

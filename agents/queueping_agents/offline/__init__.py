@@ -1,12 +1,20 @@
-"""Policies without a server: score one, compare them all, or check the paper's claims."""
+"""Policies without a server: `simulation` scores one, `comparison` all, and `paper` its claims."""
 
-from queueping_agents.offline.broken import Breakage
-from queueping_agents.offline.claims import Verdict, reproduce
-from queueping_agents.offline.comparison import Choice, Comparison, compare
-from queueping_agents.offline.faults import Faults
-from queueping_agents.offline.frontier import Frontier, Point
-from queueping_agents.offline.probes import probe_frontier
-from queueping_agents.offline.simulation import Run, simulate
+import sys
+
+from queueping_agents.offline.comparison import (
+    Choice,
+    Comparison,
+    Frontier,
+    Point,
+    compare,
+    frontier,
+    probe_frontier,
+    probes,
+    tuning,
+)
+from queueping_agents.offline.paper import Breakage, Verdict, broken, claims, instances, reproduce
+from queueping_agents.offline.simulation import Faults, Run, faults, pings, positions, simulate
 from queueping_agents.score import Score
 
 __all__ = [
@@ -20,7 +28,12 @@ __all__ = [
     "Score",
     "Verdict",
     "compare",
+    "instances",
     "probe_frontier",
     "reproduce",
     "simulate",
 ]
+
+# Version 1.0 had these directly under `offline`, where programs and their pickles look for them.
+for _module in (broken, claims, faults, frontier, instances, pings, positions, probes, tuning):
+    sys.modules[f"{__name__}.{_module.__name__.rpartition('.')[2]}"] = _module

@@ -13,9 +13,9 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
 
 from queueping import POLICIES, InputError
-from queueping_agents.offline.claims import Verdict
 from queueping_agents.offline.comparison import Comparison
-from queueping_agents.offline.frontier import Frontier, unbeaten
+from queueping_agents.offline.comparison.frontier import Frontier, unbeaten
+from queueping_agents.offline.paper.claims import Verdict
 from queueping_agents.offline.simulation import simulate
 from queueping_agents.trace import Floats, Grid, Ints
 

@@ -10,8 +10,8 @@ import math
 
 import numpy as np
 
-from queueping_agents.offline import instances
-from queueping_agents.offline.evidence import Check, Evidence, Lab
+from queueping_agents.offline.paper import instances
+from queueping_agents.offline.paper.lab import Check, Evidence, Lab
 from queueping_agents.trace import Trace
 from queueping_agents.workloads import workload
 

@@ -12,12 +12,12 @@ import numpy as np
 
 from queueping import InputError, Policy, QueueSettings, policy_for
 from queueping.policies.base import CoinPolicy
-from queueping_agents.offline.coins import flip_coins
-from queueping_agents.offline.decisive import decisive
-from queueping_agents.offline.faults import NO_FAULTS, Devices, Faults
-from queueping_agents.offline.pings import Pings, Received
-from queueping_agents.offline.replay import replay
-from queueping_agents.offline.rules import drive_rules
+from queueping_agents.offline.simulation.coins import flip_coins
+from queueping_agents.offline.simulation.decisive import decisive
+from queueping_agents.offline.simulation.estimates import replay
+from queueping_agents.offline.simulation.faults import NO_FAULTS, Devices, Faults
+from queueping_agents.offline.simulation.pings import Pings, Received
+from queueping_agents.offline.simulation.rules import drive_rules
 from queueping_agents.score import Score
 from queueping_agents.trace import Floats, Grid
 

@@ -20,9 +20,9 @@ from itertools import product
 
 import numpy as np
 
-from queueping_agents.offline.frontier import Frontier, Point, unbeaten
-from queueping_agents.offline.positions import portions, positions_of, spread
+from queueping_agents.offline.comparison.frontier import Frontier, Point, unbeaten
 from queueping_agents.offline.simulation import Track, generator, quietly
+from queueping_agents.offline.simulation.positions import portions, positions_of, spread
 from queueping_agents.score import Score
 from queueping_agents.trace import Floats, Grid, Ints
 

@@ -8,7 +8,7 @@ import numpy as np
 
 from queueping import InputError
 from queueping.messages import MAX_AHEAD_S, MAX_POSITION
-from queueping_agents.offline.pings import Pings, Received
+from queueping_agents.offline.simulation.pings import Pings, Received
 from queueping_agents.trace import Grid, Ints
 
 _LIMITS = {

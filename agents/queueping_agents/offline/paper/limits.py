@@ -11,8 +11,8 @@ from statistics import fmean
 
 import numpy as np
 
-from queueping_agents.offline import instances
-from queueping_agents.offline.evidence import Check, Evidence, Lab
+from queueping_agents.offline.paper import instances
+from queueping_agents.offline.paper.lab import Check, Evidence, Lab
 from queueping_agents.trace import Floats, Grid, Ints
 
 _EPSILON = 0.02

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from queueping import POLICIES, QueueSettings
-from queueping_agents.offline.frontier import Frontier, Point
+from queueping_agents.offline.comparison.frontier import Frontier, Point
 from queueping_agents.offline.simulation import TooManyPings, Track, score_queues
 from queueping_agents.score import Score
 from queueping_agents.trace import Grid

@@ -9,9 +9,9 @@ from random import Random
 
 from queueping import Policy, Report, Rule
 from queueping.messages import MAX_POSITION
-from queueping_agents.offline.faults import Devices
-from queueping_agents.offline.pings import Pings
-from queueping_agents.offline.positions import Sighted, positions_of
+from queueping_agents.offline.simulation.faults import Devices
+from queueping_agents.offline.simulation.pings import Pings
+from queueping_agents.offline.simulation.positions import Sighted, positions_of
 from queueping_agents.trace import Grid
 
 _MEMBERS_AT_ONCE = 1 << 14

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 from typing import Any, NamedTuple
 
 from queueping import InputError
-from queueping_agents.offline import guarantees, limits
-from queueping_agents.offline.broken import Breakage
-from queueping_agents.offline.evidence import Evidence, Lab
+from queueping_agents.offline.paper import guarantees, limits
+from queueping_agents.offline.paper.broken import Breakage
+from queueping_agents.offline.paper.lab import Evidence, Lab
 from queueping_agents.offline.simulation import Track, quietly
 
 

@@ -9,10 +9,14 @@ from typing import Any
 
 from queueping import POLICIES, InputError, Policy, QueueSettings
 from queueping.policies.poa import ConstantArrivals, ConstantDepartures
-from queueping_agents.offline.frontier import Frontier, Point
-from queueping_agents.offline.probes import comert_cetin_frontier, every_step, probe_frontier
+from queueping_agents.offline.comparison.frontier import Frontier, Point
+from queueping_agents.offline.comparison.probes import (
+    comert_cetin_frontier,
+    every_step,
+    probe_frontier,
+)
+from queueping_agents.offline.comparison.tuning import Tuner, estimate_service_rate, knob
 from queueping_agents.offline.simulation import Track, quietly, score_queues
-from queueping_agents.offline.tuning import Tuner, estimate_service_rate, knob
 from queueping_agents.score import Score
 from queueping_agents.trace import Grid, Source
 

@@ -11,7 +11,7 @@ import numpy as np
 from queueping import Policy
 from queueping.policies.pico import Pico
 from queueping.policies.poa import Poa
-from queueping_agents.offline.pings import Received
+from queueping_agents.offline.simulation.pings import Received
 from queueping_agents.trace import Grid, Ints
 
 

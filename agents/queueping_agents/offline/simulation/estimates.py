@@ -11,7 +11,7 @@ import numpy as np
 
 from queueping import EMPTY, Forecast, Policy, Report
 from queueping.policies.poa import Poa, PoissonDepartures
-from queueping_agents.offline.pings import Received
+from queueping_agents.offline.simulation.pings import Received
 from queueping_agents.trace import Floats, Grid
 
 _PINGS_AT_ONCE = 1 << 14

@@ -13,9 +13,9 @@ from collections.abc import Iterator
 import numpy as np
 
 from queueping.policies.base import CoinPolicy
-from queueping_agents.offline.faults import Devices
-from queueping_agents.offline.pings import Pings
-from queueping_agents.offline.positions import portions, positions_of, spread
+from queueping_agents.offline.simulation.faults import Devices
+from queueping_agents.offline.simulation.pings import Pings
+from queueping_agents.offline.simulation.positions import portions, positions_of, spread
 from queueping_agents.trace import Floats, Grid, Ints
 
 _MEMBERS_AT_ONCE = 1 << 14
