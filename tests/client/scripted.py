@@ -64,6 +64,10 @@ class Sleeper(Rule):
         self.wake_above = nap.get("above", math.inf)
         return Report(position, float(step))
 
+    def resume(self, step, position):
+        self.calls.append("resumed")
+        return self.observe(step, position)
+
     def leave(self, step):
         self.calls.append((step, "left"))
         return Report(self.calls[-2][1], float(step))

@@ -96,7 +96,7 @@ def test_a_member_waits_for_a_guarded_server_that_starts_later():
     with Client(url, token="i") as client:
         client.join(1)
         wait_until(lambda: client.stats.retries >= 2, "two failures")
-        with serving(*tokens, port=port):
+        with serving(*tokens, "--policy", ALWAYS.policy, port=port):
             assert client.flush(60)
             row = httpx.get(
                 f"{url}/estimate", headers={"Authorization": "Bearer r"}, trust_env=False

@@ -6,13 +6,21 @@ import asyncio
 import math
 from dataclasses import dataclass
 from random import Random
-from typing import Self
+from typing import Annotated, Self
 
 import httpx
-from pydantic import TypeAdapter, ValidationError
+from pydantic import Field, TypeAdapter, ValidationError
 
 from queueping import InputError, QueuepingError, QueueSettings
-from queueping.messages import DEFAULT_QUEUE, MAX_POSITION, MAX_QUEUE_ID, Position, QueueId
+from queueping.messages import (
+    DEFAULT_QUEUE,
+    MAX_POSITION,
+    MAX_QUEUE_ID,
+    MAX_WAIT_S,
+    Number,
+    Position,
+    QueueId,
+)
 from queueping_agents.client import clock
 from queueping_agents.client.connection import Connection
 from queueping_agents.client.dispatcher import Dispatcher
@@ -22,6 +30,7 @@ from queueping_agents.client.worker import Worker
 FLUSH_TIMEOUT_S = 2.0
 
 _POSITION: TypeAdapter[int] = TypeAdapter(Position)
+_WAIT: TypeAdapter[float] = TypeAdapter(Annotated[Number, Field(ge=0, le=MAX_WAIT_S)])
 _QUEUE_ID: TypeAdapter[str] = TypeAdapter(QueueId)
 
 
@@ -112,15 +121,21 @@ class Client:
         self._worker = Worker("queueping-client")
 
     def join(
-        self, position: int, *, queue: str = DEFAULT_QUEUE, settings: QueueSettings | None = None
+        self,
+        position: int,
+        *,
+        queue: str = DEFAULT_QUEUE,
+        settings: QueueSettings | None = None,
+        waited_s: float = 0.0,
     ) -> Visit:
         """Join `queue` at `position`, where the head is 1.
 
         Without `settings` they are fetched from the server, and the visit's pings wait for them.
+        `waited_s` resumes a visit that began so long ago, as after a restart of the host.
         """
         if not isinstance(settings, QueueSettings | None):
             raise InputError(f"settings must be a QueueSettings, not a {type(settings).__name__}")
-        member = Member(check_queue(queue), _position(position), clock.now())
+        member = Member(check_queue(queue), _position(position), clock.now(), _wait(waited_s))
         if not self._worker.call(self._dispatcher.join, member, settings):
             raise QueuepingError("this client is closed")
         return Visit(member, self._dispatcher, self._worker)
@@ -175,6 +190,15 @@ def _check_timeout(timeout_s: float) -> None:
     # A negative one is a deadline that has passed, and means no waiting.
     if not isinstance(timeout_s, int | float) or math.isnan(timeout_s):
         raise InputError(f"timeout_s must be a number of seconds, not {timeout_s!r}")
+
+
+def _wait(waited_s: float) -> float:
+    try:
+        return _WAIT.validate_python(waited_s)
+    except ValidationError:
+        raise InputError(
+            f"waited_s is the seconds since joining, from 0 to {MAX_WAIT_S:,}, not {waited_s!r}"
+        ) from None
 
 
 def _position(position: int) -> int:

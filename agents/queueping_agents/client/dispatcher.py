@@ -16,7 +16,7 @@ from random import Random
 
 import httpx
 
-from queueping import QueueSettings, Report
+from queueping import QueueSettings
 from queueping_agents.client import clock
 from queueping_agents.client.connection import Connection
 from queueping_agents.client.directory import Directory, UnknownQueueError
@@ -149,8 +149,7 @@ class Dispatcher:
             return await self._directory.fetch(queue)
         except UnknownQueueError:
             # A first ping creates the queue, and only then does it have settings to fetch.
-            first = Letter(queue, None, Report(member.first_position), member.joined)
-            await self.outbox.try_once(first)
+            await self.outbox.try_once(member.plain_ping())
         try:
             return await self._directory.fetch(queue)
         except UnknownQueueError:

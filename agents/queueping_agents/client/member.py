@@ -1,6 +1,7 @@
 """One visit's rule, kept on its grid of steps while the host reports whenever it likes.
 
-Step k falls `k × step_s` after joining, and sees the position last reported.
+Step k falls `k × step_s` after joining, and sees the position last reported. A resumed visit joins
+at the number of whole steps that it has waited, and at least 1, since step 0 is an arrival.
 There is no clock here: times are passed in.
 """
 
@@ -10,6 +11,7 @@ import math
 from random import Random
 
 from queueping import QueueSettings, Report, Rule, policy_for
+from queueping.messages import MAX_WAIT_S
 from queueping_agents.client.outbox import Letter
 
 # An alarm set for a step may ring this share of a step early, through rounding alone.
@@ -17,22 +19,33 @@ _ROUNDING = 1e-6
 
 
 class Member:
-    def __init__(self, queue: str, position: int, joined: float) -> None:
+    def __init__(self, queue: str, position: int, joined: float, waited_s: float = 0.0) -> None:
         self.queue = queue
         self.position = self.first_position = position
         self.joined = joined
+        self.waited_s = waited_s
         self.left: float | None = None
         self.settings: QueueSettings | None = None
         self._rule: Rule | None = None
-        self._step = 0
+        self._step = self._first_step = 0
         self._step_s = math.inf
 
     def follow(self, settings: QueueSettings, random: Random) -> Letter | None:
         """Start a rule from the moment of joining, however late the settings became known."""
         self.settings = settings
         self._rule = policy_for(settings).rule(random)
-        self._step, self._step_s = 0, settings.step_s
-        return self._letter(self._rule.observe(0, self.first_position), self.joined)
+        self._step_s = settings.step_s
+        if self.waited_s:
+            step = max(1, math.floor(self.waited_s / self._step_s + _ROUNDING))
+            report = self._rule.resume(step, self.first_position)
+        else:
+            step, report = 0, self._rule.observe(0, self.first_position)
+        self._step = self._first_step = step
+        return self._letter(report, self.joined)
+
+    def plain_ping(self) -> Letter:
+        """What the member knew on joining, which needs no settings."""
+        return Letter(self.queue, None, Report(self.first_position, self.waited_s), self.joined)
 
     @property
     def roused(self) -> bool:
@@ -47,7 +60,7 @@ class Member:
         step = min(self._rule.wake_step, self._step_at(now) + 1 if self.roused else math.inf)
         if step == math.inf:
             return step
-        return self.joined + max(math.ceil(step), self._step + 1) * self._step_s
+        return self._time_of(max(math.ceil(step), self._step + 1))
 
     def look(self, now: float) -> Letter | None:
         """Show the rule the current step, unless it has seen it."""
@@ -56,22 +69,25 @@ class Member:
             return None
         self._step = step
         report = self._rule.observe(step, self.position)
-        return self._letter(report, self.joined + step * self._step_s)
+        return self._letter(report, self._time_of(step))
 
     def farewell(self) -> Letter | None:
         """If the member has left, tell the rule so, once."""
         if self._rule is None or self.left is None:
             return None
-        step = math.ceil((self.left - self.joined) / self._step_s)
+        step = self._first_step + math.ceil((self.left - self.joined) / self._step_s)
         report = self._rule.leave(max(self._step + 1, step))
         self._rule = None
         # Dated now and not at the step's end, which the host may not live to see.
         return self._letter(report, self.left)
 
     def _step_at(self, time: float) -> int:
-        return math.floor((time - self.joined) / self._step_s + _ROUNDING)
+        return self._first_step + math.floor((time - self.joined) / self._step_s + _ROUNDING)
+
+    def _time_of(self, step: int) -> float:
+        return self.joined + (step - self._first_step) * self._step_s
 
     def _letter(self, report: Report | None, happened: float) -> Letter | None:
-        if report is None or self.settings is None:
+        if report is None or self.settings is None or report.wait_s > MAX_WAIT_S:
             return None
         return Letter(self.queue, self.settings.policy, report, happened)
