@@ -14,7 +14,14 @@ from queueping_agents.load.plan import Plan
 from queueping_agents.load.ramp import DEFAULT_P99_MS, Ramp
 from queueping_agents.load.run import Run
 from queueping_cli.main import INTERRUPTED
-from queueping_cli.options import DEFAULTS, EpsilonOption, JsonOption, ToleranceOption
+from queueping_cli.options import (
+    DEFAULTS,
+    EpsilonOption,
+    JsonOption,
+    ParticipationOption,
+    PositionNoiseOption,
+    ToleranceOption,
+)
 from queueping_cli.output import PlotOption, print_json, print_notes
 
 _PLAN = Plan(url="http://127.0.0.1:8000")
@@ -45,6 +52,8 @@ def load(
     ] = None,
     epsilon: EpsilonOption = DEFAULTS.epsilon,
     tolerance: ToleranceOption = DEFAULTS.tolerance,
+    participation: ParticipationOption = DEFAULTS.participation,
+    position_noise: PositionNoiseOption = DEFAULTS.position_noise,
     processes: Annotated[
         int, typer.Option(help="Processes that share the rate.")
     ] = _PLAN.processes,
@@ -88,6 +97,8 @@ def load(
             policy=DEFAULTS.policy if policy is None else policy,
             epsilon=epsilon,
             tolerance=tolerance,
+            participation=participation,
+            position_noise=position_noise,
             service_rate=SERVICE_RATE,
         ),
         name_policy=policy is not None,

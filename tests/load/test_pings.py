@@ -44,3 +44,12 @@ def test_the_cost_agrees_with_the_formula_and_with_littles_law():
     assert poa.pings / poa.members == pytest.approx(40 / math.sqrt(200**2 - 100**2), rel=0.15)
     assert poa.joining_at(1_000) == pytest.approx(1_000 * poa.members / poa.pings)
     assert poa.waiting_at(1_000) == pytest.approx(poa.joining_at(1_000) * 200, rel=0.1)
+
+
+def test_members_who_take_no_part_stand_in_the_queue_and_cost_nothing():
+    everyone, a_quarter = (
+        cost(QueueSettings(policy="poa-constant-arrivals", participation=share))
+        for share in (1, 0.25)
+    )
+    assert (a_quarter.members, a_quarter.mean_length) == (everyone.members, everyone.mean_length)
+    assert a_quarter.pings == pytest.approx(everyone.pings / 4, rel=0.25)

@@ -1,7 +1,8 @@
 """Realistic pings: what a policy's own rule says in a small simulated queue.
 
 The queue is first in, first out, with Poisson arrivals and departures at about one a step. Its
-length swings around 200. The seed is fixed, so every run sends the same pings.
+length swings around 200. Only the share `participation` of its members take part. The seed is
+fixed, so every run sends the same pings.
 """
 
 import json
@@ -56,18 +57,23 @@ class _Step(NamedTuple):
 def _steps(settings: QueueSettings) -> Iterator[_Step]:
     policy = policy_for(settings)
     # Apart from the coins, so that every policy meets the same queue.
-    traffic, coins = Random(1), Random(2)
-    line: deque[tuple[int, Rule]] = deque()
+    traffic, coins, crowd = Random(1), Random(2), Random(3)
+    line: deque[tuple[int, Rule | None]] = deque()
     for step in range(-_WARM_UP_STEPS, _STEPS):
         said = []
         for _ in range(min(len(line), _poisson(traffic, SERVICE_RATE))):
             since, rule = line.popleft()
-            said.append(rule.leave(step - since))
+            if rule is not None:
+                said.append(rule.leave(step - since))
         # Arrivals chase the swing, which also fills the queue at the start.
         wanted = _LENGTH + _SWING * math.sin(math.tau * step / _PERIOD_STEPS)
         joined = _poisson(traffic, SERVICE_RATE + (wanted - len(line)) / 100)
-        line.extend((step, policy.rule(coins)) for _ in range(joined))
+        for _ in range(joined):
+            takes_part = crowd.random() < settings.participation
+            line.append((step, policy.rule(coins) if takes_part else None))
         for position, (since, rule) in enumerate(line, start=1):
+            if rule is None:
+                continue
             if step - since >= rule.wake_step or not rule.wake_below < position < rule.wake_above:
                 said.append(rule.observe(step - since, position))
         if step >= 0:
@@ -80,7 +86,10 @@ def sample_reports(settings: QueueSettings) -> tuple[Report, ...]:
     every = (report for step in _steps(settings) for report in step.reports)
     if reports := tuple(islice(every, _VARIETY)):
         return reports
-    raise InputError("with these settings almost nobody pings: lower --epsilon or --tolerance")
+    raise InputError(
+        "with these settings almost nobody pings: lower --epsilon or --tolerance, "
+        "or raise --participation"
+    )
 
 
 @cache

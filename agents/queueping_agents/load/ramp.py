@@ -88,8 +88,10 @@ class Ramp:
         length = self._cost(settings.policy).mean_length
         return (
             f"Assumes queues that average {length:.0f} members and serve one a second, "
-            f"epsilon {settings.epsilon:g}, tolerance {settings.tolerance:g}, and that a ping of "
-            "any policy costs the server what these did."
+            f"epsilon {settings.epsilon:g}, tolerance {settings.tolerance:g}, "
+            f"participation {settings.participation:g}, "
+            f"position noise {settings.position_noise:g}, "
+            "and that a ping of any policy costs the server what these did."
         )
 
     def served(self) -> list[dict[str, Any]]:
