@@ -24,6 +24,14 @@ SourceArgument = Annotated[
         "a network of queues in TOML, or SUMO floating car data.",
     ),
 ]
+SourcesArgument = Annotated[
+    list[str],
+    typer.Argument(
+        metavar="SOURCE...",
+        help=f"A workload ({', '.join(WORKLOADS)}), a log, a network of queues in TOML, or SUMO "
+        "floating car data. Several files are one log, and - is standard input.",
+    ),
+]
 PolicyOption = Annotated[
     str, typer.Option("--policy", metavar="NAME", help=f"One of {', '.join(POLICIES)}.")
 ]

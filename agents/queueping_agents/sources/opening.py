@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 import re
+from collections.abc import Sequence
 from dataclasses import fields
 from pathlib import Path
 
@@ -34,7 +35,10 @@ _TABLE_OPTIONS = {
 
 
 def open_source(
-    source: str | os.PathLike[str], options: SourceOptions = _DEFAULTS, *, seed: int = 0
+    source: str | os.PathLike[str] | Sequence[str],
+    options: SourceOptions = _DEFAULTS,
+    *,
+    seed: int = 0,
 ) -> Source:
     """Make a built-in workload, or read a table, a network of queues or SUMO's floating car data.
 
@@ -42,6 +46,10 @@ def open_source(
     wins over a file's, so write such a file as `./mm1`.
     """
     check_range("--seed", seed, 0, math.inf)
+    if isinstance(source, Sequence) and not isinstance(source, str):
+        if len(source) != 1:
+            raise InputError("give one SOURCE")
+        source = source[0]
     if isinstance(source, str) and source in WORKLOADS:
         _refuse_others(options, _WORKLOAD_OPTIONS, "a workload")
         given = {name: getattr(options, name) for name in _WORKLOAD_OPTIONS}

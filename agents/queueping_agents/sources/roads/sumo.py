@@ -17,8 +17,8 @@ import numpy as np
 
 from queueping import InputError
 from queueping_agents.sources.files import listed, shown
+from queueping_agents.sources.notes import overtaking_note
 from queueping_agents.sources.options import SourceOptions
-from queueping_agents.sources.order import overtaking_note
 from queueping_agents.sources.roads.fitting import Track, fit_car_following
 from queueping_agents.sources.roads.sumo_xml import (
     Attributes,

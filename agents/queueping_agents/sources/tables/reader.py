@@ -14,8 +14,8 @@ import numpy as np
 from queueping import InputError
 from queueping.messages import DEFAULT_QUEUE
 from queueping_agents.sources.files import MIB, check_size, head, listed, open_text, shown, tidy
+from queueping_agents.sources.notes import overtaking_note
 from queueping_agents.sources.options import SourceOptions, check_range
-from queueping_agents.sources.order import overtaking_note
 from queueping_agents.sources.tables.columns import Column, pick_columns
 from queueping_agents.sources.tables.delimited import read_delimited
 from queueping_agents.sources.tables.layout import Layout, conditions, find_layout
