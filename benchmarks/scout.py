@@ -17,7 +17,7 @@ import numpy as np
 
 from queueping import EMPTY, POLICIES, QueueSettings, policy_for
 from queueping_agents.offline import Faults, Frontier, Point, Run, probe_frontier, simulate
-from queueping_agents.offline.tuning import estimate_service_rate
+from queueping_agents.offline.comparison.tuning import estimate_service_rate
 from queueping_agents.score import Score
 from queueping_agents.sources import open_source
 from queueping_agents.trace import Grid
