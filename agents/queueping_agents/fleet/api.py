@@ -72,7 +72,9 @@ class Api:
         await self._ask("DELETE", queue_path(queue), "admin")
 
     async def configure(self, queue: str, settings: QueueSettings) -> None:
-        answer = await self._ask("PUT", queue_path(queue), "admin", settings.model_dump())
+        answer = await self._ask(
+            "PUT", queue_path(queue), "admin", settings.model_dump(exclude_defaults=True)
+        )
         if answer is None or read_settings(answer) != settings:
             raise self._stranger()
 
