@@ -8,7 +8,7 @@ from statistics import fmean
 
 import numpy as np
 
-from queueping_agents.trace import Floats, Ints
+from queueping_agents.curve import Curve, Floats, Ints, is_dense, overlay
 
 
 @dataclass(frozen=True)
@@ -29,6 +29,20 @@ class Score:
         error = estimate - truth
         opt, alg = float(truth.mean()), float(np.abs(error).mean())
         return cls(members, opt, int(truth.max()), alg, float(error.mean()), pings)
+
+    @classmethod
+    def between(
+        cls, truth: Curve[np.int64], estimate: Curve[np.float64], *, members: int, pings: int
+    ) -> Score:
+        """The same from two curves, at a cost that follows their pieces and not their steps."""
+        if is_dense(truth.steps, len(truth.starts) + len(estimate.starts)):
+            return cls.of(truth.each_step(), estimate.each_step(), members=members, pings=pings)
+        starts, true, estimated = overlay(truth.starts, estimate.starts)
+        error = (estimate.values[estimated] - truth.values[true]) * np.diff(
+            starts, append=truth.steps
+        )
+        alg, signed_error = (float(part.sum()) / truth.steps for part in (np.abs(error), error))
+        return cls(members, truth.mean, truth.peak, alg, signed_error, pings)
 
     @classmethod
     def total(cls, queues: Sequence[Score]) -> Score:

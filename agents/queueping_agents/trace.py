@@ -8,12 +8,11 @@ from dataclasses import dataclass, field
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
 
 from queueping import InputError
-
-Floats = NDArray[np.float64]
-Ints = NDArray[np.int64]
+from queueping_agents.curve import Curve, running_count
+from queueping_agents.curve import Floats as Floats
+from queueping_agents.curve import Ints as Ints
 
 MAX_MEMBERS = 20_000_000
 MAX_STEPS = 50_000_000
@@ -90,11 +89,14 @@ class Grid:
         return len(self.arrival)
 
     @cached_property
+    def truth(self) -> Curve[np.int64]:
+        """The true length."""
+        return running_count(self.arrival, self.departure, self.steps)
+
+    @cached_property
     def lengths(self) -> Ints:
-        """The true length at each step."""
-        joined = np.bincount(self.arrival, minlength=self.steps + 1)
-        left = np.bincount(self.departure, minlength=self.steps + 1)
-        return np.cumsum(joined[: self.steps] - left[: self.steps], dtype=np.int64)
+        """The true length at each step. `truth` is far smaller where most steps are empty."""
+        return self.truth.each_step()
 
 
 @dataclass(frozen=True, eq=False)

@@ -60,16 +60,40 @@ def member_steps(grid):
     ]
 
 
-def pings_step_by_step(grid, policy, random=None, judge=lambda member, position: position):
+def looks(grid, devices):
+    """Every (member, step it joined or joined afresh, step, position seen) of a participant."""
+    return [
+        (
+            member,
+            joined(grid, devices, member, step),
+            step,
+            int(devices.judge(member, step, np.int64(true))),
+        )
+        for member, step, true in member_steps(grid)
+        if devices.takes_part[member]
+    ]
+
+
+def restart_of(devices, member):
+    return math.inf if devices.restart is None else int(devices.restart[member])
+
+
+def joined(grid, devices, member, step):
+    restart = restart_of(devices, member)
+    return restart if step >= restart else int(grid.arrival[member])
+
+
+def pings_step_by_step(grid, policy, devices):
     """Show every rule every step, whether or not it asked: (member, step, report)."""
-    pings, random = [], random or Random(0)
-    for member, (arrival, departure) in enumerate(zip(grid.arrival, grid.departure, strict=True)):
-        if arrival < departure:
+    pings, random = [], Random(0)
+    for member, start, step, seen in looks(grid, devices):
+        if step == grid.arrival[member] == restart_of(devices, member):
+            pings.append((member, step, policy.rule(random).observe(0, seen)))
+        if step == start:
             rule = policy.rule(random)
-            for step in range(arrival, departure):
-                seen = judge(member, position(grid, member, step))
-                pings.append((member, step, rule.observe(int(step - arrival), seen)))
-            pings.append((member, departure, rule.leave(int(departure - arrival))))
+        pings.append((member, step, rule.observe(step - start, seen)))
+        if step + 1 == grid.departure[member]:
+            pings.append((member, step + 1, rule.leave(step + 1 - start)))
     return [ping for ping in pings if ping[2] is not None]
 
 
@@ -79,8 +103,7 @@ def estimate_step_by_step(grid, policy, received):
     summary, estimate, pings = EMPTY, [], received.pings
     for step in range(grid.steps):
         for i in np.flatnonzero(received.step == step):
-            waited = int(pings.step[i] - grid.arrival[pings.member[i]])
-            report = Report(int(pings.position[i]), waited * grid.step_s)
+            report = Report(int(pings.position[i]), int(received.waited[i]) * grid.step_s)
             time = float(zero + received.stamp[i]) * grid.step_s
             summary = policy.add(summary, time, pings.reports[i] if pings.reports else report)
         now = policy.estimate(summary, (zero + step) * grid.step_s)

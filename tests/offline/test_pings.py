@@ -13,7 +13,7 @@ from queueping import POLICIES, Report, Rule, policy_for
 from queueping.policies.poa import ConstantArrivals
 from queueping_agents.offline import Faults, instances, simulate
 from queueping_agents.offline.simulation import coins, rules
-from queueping_agents.offline.simulation.faults import Devices
+from queueping_agents.offline.simulation.devices import Devices
 from queueping_agents.offline.simulation.pings import Pings
 from queueping_agents.offline.simulation.positions import positions_of
 from queueping_agents.trace import Trace
@@ -23,10 +23,6 @@ from tests.offline.reference import COIN_POLICIES, ORDERS, random_grid, settings
 
 def devices_of(grid, **faults):
     return Devices(grid, Faults(**faults), np.random.default_rng(0))
-
-
-def judge_of(devices):
-    return lambda member, position: int(devices.judge(member, np.int64(position)))
 
 
 def driven(grid, policy, devices):
@@ -49,15 +45,12 @@ class Fidget(Rule):
 
     def observe(self, step, position):
         if step < self.wake_step and self.wake_below < position < self.wake_above:
-            if not self.ringing:
-                self.idle_wakes.append(step)
-            self.ringing = False
+            self.idle_wakes.append(step)
             return None
         pick = self.random.choice
         self.wake_step = step + pick([0, 1, 2.5, 7, math.inf, math.inf])
         self.wake_below = pick([0, 0.5, position - 1, position / 2, position - 2.5, position])
         self.wake_above = position + pick([0, 1, 5, math.inf, math.inf, math.inf])
-        self.ringing = position >= self.wake_above  # then one more look is unavoidable
         return Report(position, step)
 
     def leave(self, step):
@@ -73,17 +66,22 @@ class Fidgety(ConstantArrivals):
         return Fidget(random, self.idle_wakes)
 
 
-@given(reference.grids, st.sampled_from([0, 0.5]))
-def test_a_rule_is_woken_whenever_it_asked_to_be(grid, noise):
-    devices = devices_of(grid, noise=noise)
-    expected = reference.pings_step_by_step(grid, Fidgety(), judge=judge_of(devices))
+CROWDS = [{}, {"noise": 0.5}, {"jitter": 0.2}, {"restarts": 0.5}]
+CROWDS.append({"silent": 0.2, "noise": 0.3, "jitter": 0.05, "restarts": 0.5})
+
+
+@given(reference.grids, st.sampled_from(CROWDS))
+def test_a_rule_is_woken_whenever_it_asked_to_be(grid, crowd):
+    devices = devices_of(grid, **crowd)
+    expected = reference.pings_step_by_step(grid, Fidgety(), devices)
     assert driven(grid, Fidgety(), devices) == expected
 
 
 @pytest.mark.parametrize("order", ORDERS)
-def test_a_rule_is_not_woken_for_nothing(order):
+@pytest.mark.parametrize("crowd", [CROWDS[0], CROWDS[-1]], ids=["clean", "rough"])
+def test_a_rule_is_not_woken_for_nothing(order, crowd):
     grid, policy = random_grid(order), Fidgety()
-    assert driven(grid, policy, devices_of(grid))
+    assert driven(grid, policy, devices_of(grid, **crowd))
     assert not policy.idle_wakes
 
 
@@ -92,18 +90,20 @@ def test_a_rule_is_not_woken_for_nothing(order):
 def test_every_real_rule_pings_as_it_does_step_by_step(name, order, monkeypatch):
     monkeypatch.setattr(rules, "_MEMBERS_AT_ONCE", 16)
     grid, policy = random_grid(order, members=100, wait=90), policy_for(settings_for(name, 0.5))
-    expected = reference.pings_step_by_step(grid, policy)
+    expected = reference.pings_step_by_step(grid, policy, devices_of(grid))
     assert expected
     assert driven(grid, policy, devices_of(grid)) == expected
 
 
-@pytest.mark.parametrize("noise", [0, 0.5])
+@pytest.mark.parametrize(
+    "crowd", [CROWDS[0], CROWDS[1], CROWDS[-1]], ids=["clean", "noise", "rough"]
+)
 @pytest.mark.parametrize("order", ORDERS)
 @pytest.mark.parametrize("name", ["pico", "poa-constant-departures"])
-def test_coins_in_bulk_give_each_step_its_own_chance(name, order, noise, monkeypatch):
+def test_coins_in_bulk_give_each_step_its_own_chance(name, order, crowd, monkeypatch):
     monkeypatch.setattr(coins, "_CANDIDATES_AT_ONCE", 400)
     grid, policy = random_grid(order, members=40, wait=120), policy_for(settings_for(name, 0.5))
-    devices, random, runs = devices_of(grid, noise=noise), np.random.default_rng(1), 200
+    devices, random, runs = devices_of(grid, **crowd), np.random.default_rng(1), 200
     counts = Counter()
     for _ in range(runs):
         pings = Pings.joined([*coins.flip_coins(grid, policy, devices, random)])
@@ -111,12 +111,14 @@ def test_coins_in_bulk_give_each_step_its_own_chance(name, order, noise, monkeyp
             zip(*(a.tolist() for a in (pings.member, pings.step, pings.position)), strict=True)
         )
 
-    judge = judge_of(devices)
-    cells = [(m, k, judge(m, h)) for m, k, h in reference.member_steps(grid)]
+    looks = reference.looks(grid, devices)
+    cells = [(member, step, seen) for member, _, step, seen in looks]
     assert set(counts) <= set(cells)
-    chance = np.array([policy.chance(h, k - grid.arrival[m]) for m, k, h in cells])
-    excess = np.array([counts[cell] for cell in cells]) - runs * chance
-    variance = runs * chance * (1 - chance)
+    chance = np.array([policy.chance(seen, step - joined) for _, joined, step, seen in looks])
+    twice = [k == grid.arrival[m] == reference.restart_of(devices, m) for m, k, _ in cells]
+    flips = runs * (1 + np.array(twice))
+    excess = np.array([counts[cell] for cell in cells]) - flips * chance
+    variance = flips * chance * (1 - chance)
     coin = variance > 0
     assert not excess[~coin].any()
     assert abs(excess.sum()) < 4 * math.sqrt(variance.sum())

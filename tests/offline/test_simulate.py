@@ -1,6 +1,7 @@
 """Estimates, scores and faults of a run."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 import pytest
@@ -12,14 +13,15 @@ from queueping.policies.poa import Held
 from queueping_agents.offline import Faults, instances, simulate
 from queueping_agents.offline.simulation import coins, estimates
 from queueping_agents.offline.simulation.decisive import decisive
-from queueping_agents.offline.simulation.faults import Devices
-from queueping_agents.offline.simulation.pings import Pings, Received
+from queueping_agents.offline.simulation.devices import Devices
+from queueping_agents.offline.simulation.pings import Pings
 from queueping_agents.trace import Trace
 from queueping_agents.workloads import workload
 from tests.offline import reference
 from tests.offline.reference import COIN_POLICIES, random_grid, settings_for
 
 ROUGH = Faults(loss=0.2, delay_s=6, duplicates=0.3, clock_skew_s=3, noise=0.3, silent=0.1)
+ROUGH = replace(ROUGH, jitter=0.1, restarts=0.3, false_pings=0.1)
 
 
 @pytest.mark.parametrize("name", COIN_POLICIES)
@@ -33,7 +35,7 @@ def test_leaving_out_hidden_pings_changes_no_estimate(name, grid, epsilon, fault
     assert len(kept) <= grid.steps
     # The Poisson clock is seeded by the time, and the clock's zero by the earliest ping.
     expected = kept if name == "poa-poisson-departures" and faults == ROUGH else received
-    assert estimates.replay(grid, policy, kept) == pytest.approx(
+    assert estimates.Inbox(grid, policy, kept).estimate().each_step() == pytest.approx(
         reference.estimate_step_by_step(grid, policy, expected)
     )
 
@@ -45,8 +47,8 @@ def test_a_run_is_the_policys_own_estimate_of_its_pings(name, monkeypatch):
     grid = Trace(arrival, np.maximum.accumulate(arrival + wait), horizon_s=5_000).on_grid(1)
     policy = policy_for(settings_for(name))
     run = simulate(grid, policy)
-    step = run.pings.step.astype(np.int64)
-    expected = reference.estimate_step_by_step(grid, policy, Received(run.pings, step, 1.0 * step))
+    received = Devices(grid, Faults(), np.random.default_rng(0)).deliver(run.pings)
+    expected = reference.estimate_step_by_step(grid, policy, received)
     assert run.estimate == pytest.approx(expected)
     assert run.score.alg == pytest.approx(np.abs(expected - grid.lengths).mean())
     assert run.score.pings == len(run.pings) > 0

@@ -13,7 +13,8 @@ from queueping import QueueSettings
 from queueping_agents.offline.paper.broken import Breakage, coin_policy
 from queueping_agents.offline.simulation import Run, generator, simulate
 from queueping_agents.offline.simulation.coins import flip_coins
-from queueping_agents.offline.simulation.faults import NO_FAULTS, Devices
+from queueping_agents.offline.simulation.devices import Devices
+from queueping_agents.offline.simulation.faults import NO_FAULTS
 from queueping_agents.trace import Floats, Grid, Ints
 
 _RELATIONS = {"≤": operator.le, "≥": operator.ge, "=": operator.eq}

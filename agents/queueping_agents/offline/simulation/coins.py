@@ -13,7 +13,7 @@ from collections.abc import Iterator
 import numpy as np
 
 from queueping.policies.base import CoinPolicy
-from queueping_agents.offline.simulation.faults import Devices
+from queueping_agents.offline.simulation.devices import Devices
 from queueping_agents.offline.simulation.pings import Pings
 from queueping_agents.offline.simulation.positions import portions, positions_of, spread
 from queueping_agents.trace import Floats, Grid, Ints
@@ -38,26 +38,28 @@ def flip_coins(
         if policy.every_step:
             yield from coins.at_every_step(member)
         else:
-            yield coins.flip(member, grid.arrival[member], 1.0)
+            visits = devices.cut_at_restarts(member, grid.arrival[member], grid.departure[member])
+            yield coins.flip(*visits[:2], 1.0)
 
 
 class _Coins:
     def __init__(
         self, grid: Grid, scale: float, devices: Devices, random: np.random.Generator
     ) -> None:
-        self._arrival, self._positions = grid.arrival, positions_of(grid)
+        self._positions = positions_of(grid)
         self._scale, self._devices, self._random = scale, devices, random
 
-    def _seen(self, member: Ints, step: Ints) -> Ints:
-        return self._devices.judge(member, self._positions.at(member, step))
+    def _steady(self, member: Ints, step: Ints) -> Ints:
+        """The position that each sees, but for jitter."""
+        return self._devices.judge(member, None, self._positions.at(member, step))
 
     def _chance(self, position: Ints, waited: Ints) -> Floats:
         return np.minimum(1.0, self._scale / (position * (waited + 1)))
 
     def flip(self, member: Ints, step: Ints, ceiling: Floats | float) -> Pings:
         """Keep each candidate, drawn with chance `ceiling`, so that it has its own chance."""
-        position = self._seen(member, step)
-        chance = self._chance(position, step - self._arrival[member])
+        position = self._devices.judge(member, step, self._positions.at(member, step))
+        chance = self._chance(position, step - self._devices.joined(member, step))
         pings = np.flatnonzero(self._random.random(len(member)) * ceiling < chance)
         return Pings.of(member[pings], step[pings], position[pings])
 
@@ -70,12 +72,13 @@ class _Coins:
 
     def _tight_stretches(self, members: Ints) -> tuple[Ints, Ints, Ints, Floats]:
         """Cut visits into (member, first step, steps, ceiling) whose ceilings waste little."""
-        member, first, end = self._positions.stretches(members)
+        devices = self._devices
+        member, first, end = devices.cut_at_restarts(*self._positions.stretches(members))
         tight = []
         while len(member):
-            arrival, steps = self._arrival[member], end - first
-            ceiling = self._chance(self._seen(member, end - 1), first - arrival)
-            floor = self._chance(self._seen(member, first), end - 1 - arrival)
+            arrival, steps = devices.joined(member, first), end - first
+            ceiling = self._chance(self._steady(member, end - 1), first - arrival)
+            floor = self._chance(self._steady(member, first), end - 1 - arrival)
             loose = steps * (ceiling - 3 * floor) > _WASTE
             done = np.flatnonzero(~loose)
             tight.append((member[done], first[done], steps[done], ceiling[done]))
@@ -87,6 +90,9 @@ class _Coins:
                 np.append(middle, end),
             )
         member, first, steps, ceiling = map(np.concatenate, zip(*tight, strict=True))
+        if devices.faults.jitter:
+            lowest = devices.lowest(member, self._positions.at(member, first + steps - 1))
+            ceiling = self._chance(lowest, first - devices.joined(member, first))
         return member, first, steps, np.where(ceiling < _DENSE, ceiling, 1.0)
 
     def _candidates(self, steps: Ints, ceiling: Floats) -> tuple[Ints, Ints]:

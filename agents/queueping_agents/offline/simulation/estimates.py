@@ -3,122 +3,159 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterator
+from array import array
+from collections.abc import Iterable, Iterator
 from itertools import islice
-from typing import NamedTuple
 
 import numpy as np
 
 from queueping import EMPTY, Forecast, Policy, Report
+from queueping.policies.base import Outlook
+from queueping.policies.pico import Pico
 from queueping.policies.poa import Poa, PoissonDepartures
+from queueping_agents.curve import Curve
 from queueping_agents.offline.simulation.pings import Received
-from queueping_agents.trace import Floats, Grid
+from queueping_agents.offline.simulation.positions import spread
+from queueping_agents.trace import Floats, Grid, Ints
 
 _PINGS_AT_ONCE = 1 << 14
-_STEPS_AT_ONCE = 256
+_FEW_STEPS = 32
 
 # A Poisson clock is slow to read. Past this many pings, those from one position share a few clocks.
 _OWN_CLOCKS = 100_000
 _SHARED_CLOCKS = 128
 
 
-class _Clock(NamedTuple):
-    """Pings of step k happen at `zero_s + k × step_s`, and it is read `late_s` after that."""
+class Inbox:
+    """What a server received in one run, and what a policy makes of it.
 
-    zero_s: float
-    step_s: float
-    late_s: float
-
-    @classmethod
-    def of(cls, grid: Grid, earliest: float) -> _Clock:
-        # Summaries hold no negative time, and a slow clock may date even an arrival before step 0.
-        zero_s = (1 + math.ceil(max(0.0, -earliest))) * grid.step_s
-        # Sums of a step such as 0.1 are inexact: read a hair late, so that what is due has expired.
-        late_s = 8 * math.ulp(zero_s + grid.steps * grid.step_s) if grid.step_s % 1 else 0.0
-        return cls(zero_s, grid.step_s, late_s)
-
-
-def replay(grid: Grid, policy: Policy, received: Received) -> Floats:
-    """The estimate at each step. Before the first ping it counts as 0."""
-    estimate = np.zeros(grid.steps)
-    if len(received):
-        received = received.take(np.argsort(received.step, kind="stable"))
-        clock = _Clock.of(grid, earliest=float(received.stamp.min()))
-        read = _read_by_position if _position_decides(policy, received) else _read_in_turn
-        read(grid, policy, received, clock, estimate)
-    return estimate
-
-
-def _read_in_turn(
-    grid: Grid, policy: Policy, received: Received, clock: _Clock, estimate: Floats
-) -> None:
-    pings = _in_order(grid, received, clock)
-    firsts = np.flatnonzero(np.diff(received.step, prepend=-1))
-    counts = np.diff(firsts, append=len(received))
-    steps = np.append(received.step[firsts], grid.steps)
-    summary = EMPTY
-    for step, end, count in zip(steps[:-1].data, steps[1:].data, counts.data, strict=True):
-        for time, report in islice(pings, count):
-            summary = policy.add(summary, time, report)
-        _read(policy.forecast(summary), step, end, clock, estimate)
-
-
-def _position_decides(policy: Policy, received: Received) -> bool:
-    """Whether each ping replaces the last, and what follows depends on its position alone."""
-    if not isinstance(policy, Poa):
-        return False
-    if isinstance(policy, PoissonDepartures) and len(received) <= _OWN_CLOCKS:
-        return False
-    return bool((received.stamp == received.step).all() and np.diff(received.step).all())
-
-
-def _read_by_position(
-    grid: Grid, policy: Policy, received: Received, clock: _Clock, estimate: Floats
-) -> None:
-    """Ask for one forecast a position, and lay a copy of it after every ping from there.
-
-    That is exact, but for the Poisson drain, whose forecast is random. There each position has
-    several, for its pings to take in turn: every ping still gets a true Poisson clock.
+    Iterating gives (the step of receipt, the ping's time, its report), in order of receipt.
     """
-    clocks = _SHARED_CLOCKS if isinstance(policy, PoissonDepartures) else 1
-    keys = received.pings.position * np.int64(clocks) + np.arange(len(received)) % clocks
-    _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
-    gaps = np.diff(received.step, append=grid.steps)
-    longest = np.zeros(len(examples), np.int64)
-    np.maximum.at(longest, kind, gaps)
-    starts = np.cumsum(longest) - longest
-    table = np.empty(longest.sum())
-    pings = _in_order(grid, received.take(examples), clock)
-    for (time, report), start, steps in zip(pings, starts.data, longest.data, strict=True):
-        forecast = policy.forecast(policy.summarise(time, report))
-        _read(forecast, 0, steps, clock._replace(zero_s=time), table[start:])
-    first = received.step[0]
-    place = np.repeat(starts[kind] - received.step, gaps) + np.arange(first, grid.steps)
-    estimate[first:] = table[place]
+
+    def __init__(self, grid: Grid, policy: Policy, received: Received) -> None:
+        self.policy = policy
+        self.received = received.take(np.argsort(received.step, kind="stable"))
+        self._steps, self._step_s = grid.steps, grid.step_s
+        # Summaries hold no negative time, and a slow clock may date even an arrival before step 0.
+        self._zero_s: float = (1 + math.ceil(-received.stamp.min(initial=0))) * grid.step_s
+        # Sums of a step such as 0.1 are inexact: read a hair late, so that what is due has expired.
+        end_s = self._zero_s + grid.steps * grid.step_s
+        self._late_s = 8 * math.ulp(end_s) if grid.step_s % 1 else 0.0
+
+    def __len__(self) -> int:
+        return len(self.received)
+
+    def __iter__(self) -> Iterator[tuple[int, float, Report]]:
+        for step, ping in zip(self.received.step.data, self._pings(self.received), strict=True):
+            yield step, *ping
+
+    def reading_time(self, step: int) -> float:
+        """When the estimate of a step is read, on the clock of the pings' times."""
+        return self._zero_s + self._late_s + step * self._step_s
+
+    def outlooks(self, steps: Iterable[int]) -> list[Outlook | None]:
+        """All that the server would answer at each of these steps; None before the first ping."""
+        wanted, policy = [*map(int, steps)], self.policy
+        pings, summary, forecast, heard = self._pings(self.received), EMPTY, None, 0
+        found: dict[int, Outlook | None] = {}
+        for step in sorted(set(wanted)):
+            if count := int(np.searchsorted(self.received.step, step, side="right")) - heard:
+                for time, report in islice(pings, count):
+                    summary = policy.add(summary, time, report)
+                forecast, heard = policy.forecast(summary), heard + count
+            found[step] = forecast.outlook(self.reading_time(step)) if forecast else None
+        return [found[step] for step in wanted]
+
+    def estimate(self) -> Curve[np.float64]:
+        """The estimated length throughout. Before the first ping it counts as 0."""
+        read = self._read_by_position if self._position_decides() else self._read_in_turn
+        return Curve.from_zero(*read(), self._steps)
+
+    def _read_in_turn(self) -> tuple[Ints, Floats]:
+        policy, received = self.policy, self.received
+        pings, readings = self._pings(received), _Readings(policy, self._step_s)
+        firsts = np.flatnonzero(np.diff(received.step, prepend=-1))
+        counts = np.diff(firsts, append=len(received))
+        steps = np.append(received.step[firsts], self._steps)
+        summary, zero_s = EMPTY, self.reading_time(0)
+        for step, end, count in zip(steps[:-1].data, steps[1:].data, counts.data, strict=True):
+            for time, report in islice(pings, count):
+                summary = policy.add(summary, time, report)
+            readings.read(policy.forecast(summary), zero_s, step, end)
+        return np.asarray(readings.steps), np.asarray(readings.lengths)
+
+    def _position_decides(self) -> bool:
+        """Whether each ping replaces the last, and what follows depends on its position alone."""
+        received = self.received
+        if not (len(received) and isinstance(self.policy, Poa)):
+            return False
+        if isinstance(self.policy, PoissonDepartures) and len(received) <= _OWN_CLOCKS:
+            return False
+        return bool((received.stamp == received.step).all() and np.diff(received.step).all())
+
+    def _read_by_position(self) -> tuple[Ints, Floats]:
+        """Ask for one forecast a position, and lay a copy of it after every ping from there.
+
+        That is exact, but for the Poisson drain, whose forecast is random. There each position has
+        several, for its pings to take in turn: every ping still gets a true Poisson clock.
+        """
+        policy, received = self.policy, self.received
+        clocks = _SHARED_CLOCKS if isinstance(policy, PoissonDepartures) else 1
+        keys = received.pings.position * np.int64(clocks) + np.arange(len(received)) % clocks
+        _, examples, kind = np.unique(keys, return_index=True, return_inverse=True)
+        gaps = np.diff(received.step, append=self._steps)
+        longest = np.zeros(len(examples), np.int64)
+        np.maximum.at(longest, kind, gaps)
+
+        readings = _Readings(policy, self._step_s)
+        pings = self._pings(received.take(examples))
+        for (time, report), steps in zip(pings, longest.data, strict=True):
+            forecast = policy.forecast(policy.summarise(time, report))
+            readings.read(forecast, time + self._late_s, 0, steps)
+        since = np.asarray(readings.steps)
+
+        # With the forecasts laid end to end, a ping takes the readings of its own that fit its gap.
+        begins = np.cumsum(longest) - longest
+        laid = begins[np.cumsum(since == 0) - 1] + since
+        numbers = Curve(laid, np.arange(len(laid)), int(longest.sum()))
+        first = np.flatnonzero(since == 0)[kind]
+        ping, nth = spread(numbers.at(begins[kind] + gaps - 1) + 1 - first)
+        reading = first[ping] + nth
+        return received.step[ping] + since[reading], np.asarray(readings.lengths)[reading]
+
+    def _pings(self, received: Received) -> Iterator[tuple[float, Report]]:
+        pings = received.pings
+        for first in range(0, len(received), _PINGS_AT_ONCE):
+            part = slice(first, first + _PINGS_AT_ONCE)
+            times = (self._zero_s + received.stamp[part] * self._step_s).tolist()
+            if pings.reports is not None:
+                yield from zip(times, pings.reports[part], strict=True)
+            else:
+                waits_s = received.waited[part] * self._step_s
+                reports = map(Report, pings.position[part].tolist(), waits_s.tolist())
+                yield from zip(times, reports, strict=True)
 
 
-def _in_order(grid: Grid, received: Received, clock: _Clock) -> Iterator[tuple[float, Report]]:
-    pings = received.pings
-    for first in range(0, len(received), _PINGS_AT_ONCE):
-        part = slice(first, first + _PINGS_AT_ONCE)
-        times = (clock.zero_s + received.stamp[part] * grid.step_s).tolist()
-        if pings.reports is not None:
-            yield from zip(times, pings.reports[part], strict=True)
-        else:
-            waits_s = (pings.step[part] - grid.arrival[pings.member[part]]) * grid.step_s
-            reports = map(Report, pings.position[part].tolist(), waits_s.tolist())
-            yield from zip(times, reports, strict=True)
+class _Readings:
+    """Forecasts' lengths at every step, but for the steps at which they are known not to move."""
 
+    def __init__(self, policy: Policy, step_s: float) -> None:
+        self.steps, self.lengths = array("q"), array("d")
+        self._step_s = step_s
+        self._never_rises = isinstance(policy, Poa | Pico)
 
-def _read(forecast: Forecast, first: int, end: int, clock: _Clock, out: Floats) -> None:
-    length, read_s, step_s = forecast.length, clock.zero_s + clock.late_s, clock.step_s
-    while end - first > _STEPS_AT_ONCE:
-        now = forecast.at(read_s + first * step_s)
-        if now.stale and now.length == length(read_s + (end - 1) * step_s):
-            # It has come to rest, so a quiet night costs no more than a quiet minute.
-            out[first:end] = now.length
-            return
-        _read(forecast, first, first + _STEPS_AT_ONCE, clock, out)
-        first += _STEPS_AT_ONCE
-    for step in range(first, end):
-        out[step] = length(read_s + step * step_s)
+    def read(self, forecast: Forecast, zero_s: float, first: int, end: int) -> None:
+        """Add the steps from `first` up to `end`, of which step 0 would be at `zero_s`."""
+        length, step_s, span = forecast.length, self._step_s, _FEW_STEPS
+        while end - first > span:
+            now = zero_s + first * step_s
+            may_rest = self._never_rises or forecast.at(now).stale
+            if may_rest and length(now) == length(zero_s + (end - 1) * step_s):
+                # It has come to rest, so a quiet year costs no more than a quiet minute.
+                end = first + 1
+                break
+            self.read(forecast, zero_s, first, first + span)
+            first, span = first + span, 2 * span
+        for step in range(first, end):
+            self.steps.append(step)
+            self.lengths.append(length(zero_s + step * step_s))

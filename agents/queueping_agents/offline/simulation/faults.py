@@ -1,15 +1,11 @@
-"""What goes wrong between a queue and the server."""
+"""What goes wrong in a crowd, and between it and the server."""
 
 from __future__ import annotations
 
+import math
 from dataclasses import dataclass
 
-import numpy as np
-
 from queueping import InputError
-from queueping.messages import MAX_AHEAD_S, MAX_POSITION
-from queueping_agents.offline.simulation.pings import Pings, Received
-from queueping_agents.trace import Grid, Ints
 
 _LIMITS = {
     "loss": 1,
@@ -18,6 +14,9 @@ _LIMITS = {
     "noise": 2,
     "silent": 1,
     "clock_skew_s": 86_400,
+    "jitter": 2,
+    "restarts": 1,
+    "false_pings": 1,
 }
 
 
@@ -35,6 +34,12 @@ class Faults:
     """The share of members who stand in the queue and never take part."""
     clock_skew_s: float = 0.0
     """Each member's clock is off by up to this, either way. Ahead of receipt counts as receipt."""
+    jitter: float = 0.0
+    """Like `noise`, with a fresh factor at every look."""
+    restarts: float = 0.0
+    """The share of members who lose their state mid-visit, and join afresh where they stand."""
+    false_pings: float = 0.0
+    """So many for each honest ping, at random times and from random positions."""
 
     def __post_init__(self) -> None:
         for name, most in _LIMITS.items():
@@ -42,51 +47,15 @@ class Faults:
                 option = name.removesuffix("_s").replace("_", "-")
                 raise InputError(f"--{option} must be from 0 to {most:,}, not {value:g}")
 
+    @property
+    def participation(self) -> float:
+        """The setting of that name which is right for this crowd."""
+        return 1 - self.silent
+
+    @property
+    def position_noise(self) -> float:
+        """The setting of that name which is right for this crowd: noise and jitter together."""
+        return math.hypot(self.noise, self.jitter, self.noise * self.jitter)
+
 
 NO_FAULTS = Faults()
-
-
-class Devices:
-    """The members' devices and their network in one run.
-
-    Every fault draws from a stream of its own, so that adding one leaves the others as they were.
-    """
-
-    def __init__(self, grid: Grid, faults: Faults, random: np.random.Generator) -> None:
-        self._grid, self._faults = grid, faults
-        silent, noise, skew, self._loss, self._delay, self._copies = random.spawn(6)
-        takes_part = grid.departure > grid.arrival
-        if faults.silent:
-            takes_part &= silent.random(len(grid)) >= faults.silent
-        self.takes_part = takes_part
-        self.factor = None
-        if faults.noise:
-            variance = np.log1p(faults.noise**2)
-            self.factor = noise.lognormal(-variance / 2, np.sqrt(variance), len(grid))
-        self._skew = None
-        if faults.clock_skew_s:
-            self._skew = skew.uniform(-1, 1, len(grid)) * faults.clock_skew_s / grid.step_s
-
-    def judge(self, member: Ints, position: Ints) -> Ints:
-        """Positions as these members misjudge them."""
-        if self.factor is None:
-            return position
-        return (position * self.factor[member] + 0.5).clip(1, MAX_POSITION).astype(np.int64)
-
-    def deliver(self, pings: Pings) -> Received:
-        """The pings that reach the server while the grid lasts."""
-        faults, step_s = self._faults, self._grid.step_s
-        index = np.arange(len(pings))
-        if faults.loss:
-            index = index[self._loss.random(len(index)) >= faults.loss]
-        if faults.duplicates:
-            index = np.append(index, index[self._copies.random(len(index)) < faults.duplicates])
-        step = pings.step[index].astype(np.int64)
-        stamp = step.astype(np.float64)
-        if faults.delay_s:
-            late = self._delay.uniform(0, faults.delay_s / step_s, len(index))
-            step += np.rint(late).astype(np.int64)
-        if self._skew is not None:
-            stamp += self._skew[pings.member[index]]
-        taken = (step < self._grid.steps) & ((stamp - step) * step_s <= MAX_AHEAD_S)
-        return Received(pings.take(index[taken]), step[taken], np.minimum(stamp, step)[taken])

@@ -12,6 +12,9 @@ from numpy.typing import NDArray
 from queueping import Report
 from queueping_agents.trace import Floats, Ints
 
+NOBODY = -1
+"""The member of a false ping."""
+
 
 @dataclass(frozen=True, eq=False)
 class Pings:
@@ -56,6 +59,8 @@ class Received:
     """The first step whose estimate can use the ping."""
     stamp: Floats
     """When the server takes it to have happened, in steps. Never after `step`."""
+    waited: Ints
+    """The steps since its member joined, or joined afresh."""
 
     @classmethod
     def joined(cls, batches: Sequence[Received]) -> Received:
@@ -63,10 +68,13 @@ class Received:
             Pings.joined([batch.pings for batch in batches]),
             np.concatenate([np.empty(0, np.int64), *(batch.step for batch in batches)]),
             np.concatenate([np.empty(0), *(batch.stamp for batch in batches)]),
+            np.concatenate([np.empty(0, np.int64), *(batch.waited for batch in batches)]),
         )
 
     def __len__(self) -> int:
         return len(self.step)
 
     def take(self, index: Ints) -> Received:
-        return Received(self.pings.take(index), self.step[index], self.stamp[index])
+        return Received(
+            self.pings.take(index), self.step[index], self.stamp[index], self.waited[index]
+        )

@@ -7,6 +7,7 @@ from weakref import WeakKeyDictionary
 
 import numpy as np
 
+from queueping_agents.curve import running_count
 from queueping_agents.trace import Grid, Ints, Sightings, to_steps
 
 
@@ -32,10 +33,10 @@ class _InOrder(Positions):
         super().__init__(grid)
         waits = grid.departure > grid.arrival
         self._ticket = np.cumsum(waits)
-        self._served = np.cumsum(np.bincount(grid.departure[waits], minlength=grid.steps))
+        self._served = running_count(grid.departure[waits], np.empty(0, np.int64), grid.steps)
 
     def at(self, member: Ints, step: Ints) -> Ints:
-        return self._ticket[member] - self._served[step]
+        return self._ticket[member] - self._served.at(step)
 
 
 class _Overtaking(Positions):

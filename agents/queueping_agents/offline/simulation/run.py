@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Mapping
-from dataclasses import dataclass
+from collections.abc import Iterable, Iterator, Mapping
+from functools import cached_property
 from random import Random
 from typing import Protocol, TypeVar
 
@@ -12,10 +12,13 @@ import numpy as np
 
 from queueping import InputError, Policy, QueueSettings, policy_for
 from queueping.policies.base import CoinPolicy
+from queueping_agents.curve import Curve
 from queueping_agents.offline.simulation.coins import flip_coins
 from queueping_agents.offline.simulation.decisive import decisive
-from queueping_agents.offline.simulation.estimates import replay
-from queueping_agents.offline.simulation.faults import NO_FAULTS, Devices, Faults
+from queueping_agents.offline.simulation.devices import Devices
+from queueping_agents.offline.simulation.estimates import Inbox
+from queueping_agents.offline.simulation.false_pings import false_pings
+from queueping_agents.offline.simulation.faults import NO_FAULTS, Faults
 from queueping_agents.offline.simulation.pings import Pings, Received
 from queueping_agents.offline.simulation.rules import drive_rules
 from queueping_agents.score import Score
@@ -40,13 +43,26 @@ def quietly(items: Iterable[T], description: str, /) -> Iterable[T]:
     return items
 
 
-@dataclass(frozen=True, eq=False)
 class Run:
-    score: Score
-    estimate: Floats
-    """The estimated length at each step."""
-    pings: Pings
-    """Every ping that a member sent, whether or not it arrived."""
+    def __init__(
+        self,
+        score: Score,
+        estimate: Curve[np.float64] | Floats,
+        pings: Pings,
+        inbox: Inbox | None = None,
+    ) -> None:
+        self.score = score
+        self.curve = estimate if isinstance(estimate, Curve) else Curve.of(estimate)
+        """The estimated length."""
+        self.pings = pings
+        """Every ping that a member sent, whether or not it arrived."""
+        self.inbox = inbox
+        """What the server received, as `listen` gives it."""
+
+    @cached_property
+    def estimate(self) -> Floats:
+        """The estimated length at each step. `curve` is far smaller where most steps are empty."""
+        return self.curve.each_step()
 
 
 def simulate(
@@ -54,6 +70,16 @@ def simulate(
 ) -> Run:
     """One run on one queue. Pass a `Policy` to try one that is not registered."""
     return _run(grid, settings, generator(seed, 0), faults)
+
+
+def listen(
+    grid: Grid, settings: QueueSettings | Policy, *, seed: int = 0, faults: Faults = NO_FAULTS
+) -> tuple[Pings, Inbox]:
+    """The first half of `simulate`: what the members send, and what the server receives.
+
+    Under the paper's policies, the inbox leaves out pings that a simultaneous or higher one hides.
+    """
+    return _listen(grid, settings, generator(seed, 0), faults)
 
 
 def score_queues(
@@ -75,9 +101,27 @@ def generator(seed: int, queue: int) -> np.random.Generator:
     return np.random.default_rng([seed % 2**64, queue, 0x50494E47])
 
 
+def send(
+    grid: Grid, policy: Policy, devices: Devices, random: np.random.Generator
+) -> Iterator[Pings]:
+    """The members' pings, a batch at a time."""
+    if isinstance(policy, CoinPolicy):
+        return flip_coins(grid, policy, devices, random)
+    return drive_rules(grid, policy, devices, Random(random.bytes(16)))
+
+
 def _run(
     grid: Grid, settings: QueueSettings | Policy, random: np.random.Generator, faults: Faults
 ) -> Run:
+    pings, inbox = _listen(grid, settings, random, faults)
+    estimate = inbox.estimate()
+    score = Score.between(grid.truth, estimate, members=len(grid), pings=len(pings))
+    return Run(score, estimate, pings, inbox)
+
+
+def _listen(
+    grid: Grid, settings: QueueSettings | Policy, random: np.random.Generator, faults: Faults
+) -> tuple[Pings, Inbox]:
     policy = settings if isinstance(settings, Policy) else policy_for(settings)
     if not math.isclose(policy.settings.step_s, grid.step_s):
         raise InputError(
@@ -85,13 +129,8 @@ def _run(
             f"and the grid one of {grid.step_s:g} s"
         )
     devices = Devices(grid, faults, random)
-    if isinstance(policy, CoinPolicy):
-        batches = flip_coins(grid, policy, devices, random)
-    else:
-        batches = drive_rules(grid, policy, devices, Random(random.bytes(16)))
-
     sent, received, count = [], [], 0
-    for pings in batches:
+    for pings in send(grid, policy, devices, random):
         if (count := count + len(pings)) > MAX_PINGS:
             raise TooManyPings(
                 f"{policy.name} sends over {MAX_PINGS:,} pings here, which is the limit of a run. "
@@ -99,6 +138,8 @@ def _run(
             )
         sent.append(pings)
         received.append(decisive(grid, policy, devices.deliver(pings)))
-    estimate = replay(grid, policy, decisive(grid, policy, Received.joined(received)))
-    score = Score.of(grid.lengths, estimate, members=len(grid), pings=count)
-    return Run(score, estimate, Pings.joined(sent))
+    if faults.false_pings and count:
+        in_full = not isinstance(policy, CoinPolicy)
+        received.append(false_pings(grid, devices, count, reports=in_full))
+    inbox = Inbox(grid, policy, decisive(grid, policy, Received.joined(received)))
+    return Pings.joined(sent), inbox
