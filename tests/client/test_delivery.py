@@ -102,7 +102,8 @@ def test_a_refused_ping_takes_no_other_with_it(script, status, caplog):
     assert sorted(script.positions) == sorted(set(range(1, 201)) - bad)
     assert (client.stats.accepted, client.stats.refused) == (196, 4)
     assert len(script.requests) - before < 100
-    assert caplog.messages == [f"a ping was refused: {status} no[2J thanks"]
+    refusals = [message for message in caplog.messages if "unreachable" not in message]
+    assert refusals == [f"a ping was refused: {status} no[2J thanks"]
 
 
 def test_a_queue_that_the_server_has_no_room_for_does_not_block_the_others(script):

@@ -37,7 +37,8 @@ def test_a_sleeping_rule_is_due_at_the_step_it_named(using):
 def test_a_position_that_it_named_wakes_it_at_the_next_step(using, position, due):
     using(Sleeper({"below": 20, "above": 80}))
     member = joined()
-    member.position = position
+    assert member.move(position) == (due < math.inf)
+    assert not member.move(position)
     assert member.due(104.5) == due
 
 

@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
-import asyncio
 import math
+import os
+import weakref
+from collections.abc import Callable
 from dataclasses import dataclass
 from random import Random
 from typing import Annotated, Self
@@ -22,10 +24,11 @@ from queueping.messages import (
     QueueId,
 )
 from queueping_agents.client import clock
-from queueping_agents.client.connection import Connection
+from queueping_agents.client.connection import Connection, check_address
 from queueping_agents.client.dispatcher import Dispatcher
+from queueping_agents.client.engine import Engine, wait, wait_async
+from queueping_agents.client.environment import transports_to
 from queueping_agents.client.member import Member
-from queueping_agents.client.worker import Worker
 
 FLUSH_TIMEOUT_S = 2.0
 
@@ -52,29 +55,23 @@ class Stats:
 class Visit:
     """One member's stay in one queue. Leaving a `with` block leaves the queue."""
 
-    def __init__(self, member: Member, dispatcher: Dispatcher, worker: Worker) -> None:
+    def __init__(self, member: Member, engine: Engine, client: Client) -> None:
         self._member = member
-        self._dispatcher = dispatcher
-        self._worker = worker
+        self._engine = engine
+        self._client: Client | None = client  # kept from being released until the visit ends
 
     def update(self, position: int) -> None:
         """Say where the member is now. Call it as often as you like: it seldom sends anything."""
-        position = _position(position)
-        member = self._member
-        with self._dispatcher.lock:
-            was_roused = member.roused
-            member.position = position
-            if was_roused or not member.roused:
-                return
-        self._worker.call(self._dispatcher.wake_when_due, member)
+        if self._member.move(_position(position)):
+            self._engine.worker.call(self._engine.dispatcher.wake_when_due, self._member)
 
     def leave(self) -> None:
         """Say that the member is out of the queue, served or not. Later calls do nothing."""
-        with self._dispatcher.lock:
-            if self._member.left is not None:
-                return
+        if self._member.left is None:
             self._member.left = clock.now()
-        self._worker.call(self._dispatcher.leave, self._member)
+        # Even if it has left: this may be a signal handler's last chance, within another `leave`.
+        self._engine.worker.call(self._engine.dispatcher.leave, self._member)
+        self._client = None
 
     def __enter__(self) -> Self:
         return self
@@ -93,7 +90,8 @@ class Client:
     """Pings one server for any number of visits, from a thread of its own.
 
     Only `flush` and `close` wait, and nothing that the server does raises an exception here. Every
-    method may be called from any thread.
+    method may be called from any thread, from a signal handler and from an exit handler. In a
+    forked child the client starts afresh, and its parent's visits do nothing there.
 
     Args:
         url: The server's address.
@@ -114,11 +112,18 @@ class Client:
     ) -> None:
         if not isinstance(max_pending, int) or max_pending < 1:
             raise InputError(f"max_pending must be a whole number, at least 1, not {max_pending!r}")
-        connection = Connection(url, transport=transport)
-        self._dispatcher = Dispatcher(
-            connection, token=token, capacity=max_pending, random=Random(seed)
+        address = check_address(url)
+        make_transport = transports_to(address) if transport is None else lambda: transport
+        self._make_dispatcher: Callable[[Random], Dispatcher] = lambda random: Dispatcher(
+            Connection(url, transport=make_transport()),
+            token=token,
+            capacity=max_pending,
+            random=random,
         )
-        self._worker = Worker("queueping-client")
+        self._is_closed = False
+        # By process id. `setdefault` lets a child's threads agree on one without a lock.
+        self._engines = {os.getpid(): Engine(self._make_dispatcher(Random(seed)))}
+        weakref.finalize(self, _release, self._engines).atexit = False
 
     def join(
         self,
@@ -136,33 +141,45 @@ class Client:
         if not isinstance(settings, QueueSettings | None):
             raise InputError(f"settings must be a QueueSettings, not a {type(settings).__name__}")
         member = Member(check_queue(queue), _position(position), clock.now(), _wait(waited_s))
-        if not self._worker.call(self._dispatcher.join, member, settings):
+        if self._is_closed:
             raise QueuepingError("this client is closed")
-        return Visit(member, self._dispatcher, self._worker)
+        engine = self._engine or self._start_in_child()
+        engine.worker.call(engine.dispatcher.join, member, settings)
+        return Visit(member, engine, self)
 
     @property
     def stats(self) -> Stats:
-        outbox, connection = self._dispatcher.outbox, self._dispatcher.connection
+        if (engine := self._engine) is None:
+            return Stats(0, 0, 0, 0, 0, None)
+        outbox, connection = engine.dispatcher.outbox, engine.dispatcher.connection
         counts = outbox.accepted, outbox.refused, outbox.dropped, outbox.pending
         return Stats(*counts, connection.retries, connection.last_error)
 
     def flush(self, timeout_s: float = FLUSH_TIMEOUT_S) -> bool:
         """Wait until nothing is pending, or for `timeout_s`. True if nothing is."""
         _check_timeout(timeout_s)
-        return self._worker.run(lambda: self._dispatcher.flush(timeout_s)) is not False
+        engine = self._engine
+        return engine is None or wait(engine.flush(timeout_s), timeout_s)
 
     def close(self, timeout_s: float = FLUSH_TIMEOUT_S) -> None:
         """Flush, drop what is left, and stop. Visits still open fall silent."""
         _check_timeout(timeout_s)
-        self._worker.run(lambda: self._dispatcher.close(timeout_s), last=True)
+        self._is_closed = True
+        if engine := self._engine:
+            wait(engine.close(timeout_s), timeout_s)
 
     async def aflush(self, timeout_s: float = FLUSH_TIMEOUT_S) -> bool:
         """`flush`, without holding up the caller's event loop."""
-        return await asyncio.to_thread(self.flush, timeout_s)
+        _check_timeout(timeout_s)
+        engine = self._engine
+        return engine is None or await wait_async(engine.flush(timeout_s), timeout_s)
 
     async def aclose(self, timeout_s: float = FLUSH_TIMEOUT_S) -> None:
         """`close`, without holding up the caller's event loop."""
-        await asyncio.to_thread(self.close, timeout_s)
+        _check_timeout(timeout_s)
+        self._is_closed = True
+        if engine := self._engine:
+            await wait_async(engine.close(timeout_s), timeout_s)
 
     def __enter__(self) -> Self:
         return self
@@ -175,6 +192,26 @@ class Client:
 
     async def __aexit__(self, *_: object) -> None:
         await self.aclose()
+
+    @property
+    def _engine(self) -> Engine | None:
+        """None in a forked child that has not yet joined anything."""
+        return self._engines.get(os.getpid())
+
+    def _start_in_child(self) -> Engine:
+        for ancestor in self._engines.copy().keys() - {os.getpid()}:  # ids are used again
+            self._engines.pop(ancestor, None)
+        # Never the seed: children that shared their draws would all ping, or none.
+        new = Engine(self._make_dispatcher(Random()))
+        if (engine := self._engines.setdefault(os.getpid(), new)) is not new:
+            new.abandon()
+        return engine
+
+
+def _release(engines: dict[int, Engine]) -> None:
+    """Close a client that its host has dropped, without waiting."""
+    if engine := engines.get(os.getpid()):
+        engine.close(FLUSH_TIMEOUT_S)
 
 
 def check_queue(queue: str) -> str:

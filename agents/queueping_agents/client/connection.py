@@ -5,11 +5,10 @@ from __future__ import annotations
 import asyncio
 import json
 import re
-from collections.abc import Iterator, Mapping
-from contextlib import contextmanager, suppress
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import aclosing, contextmanager, suppress
 from datetime import UTC, datetime
 from email.utils import parsedate_to_datetime
-from http.cookiejar import CookieJar, DefaultCookiePolicy
 from random import Random
 from urllib.parse import quote
 
@@ -17,6 +16,8 @@ import httpx
 
 from queueping import InputError, __version__
 from queueping_agents.client import clock
+from queueping_agents.client.environment import LOOPBACK as LOOPBACK
+from queueping_agents.client.environment import transports_to
 
 REQUEST_TIMEOUT_S = 10.0
 FIRST_PAUSE_S = 0.25
@@ -24,7 +25,13 @@ LONGEST_PAUSE_S = 30.0
 LONGEST_RETRY_AFTER_S = 3_600.0
 
 _TRY_AGAIN = {httpx.codes.REQUEST_TIMEOUT, httpx.codes.TOO_EARLY, httpx.codes.TOO_MANY_REQUESTS}
-LOOPBACK = {"localhost", "127.0.0.1", "::1"}
+_HEADERS = {
+    "User-Agent": f"queueping/{__version__}",
+    "Content-Type": "application/json",
+    "Accept": "*/*",
+}
+# A slow connect would add to the ages in the request.
+_TIMEOUTS = httpx.Timeout(None, connect=3).as_dict()
 
 
 class Connection:
@@ -36,18 +43,11 @@ class Connection:
         self.last_error: str | None = None
         self.last_status: int | None = None
         self.backoff_s = 0.0
-        self._http = httpx.AsyncClient(
-            base_url=base,
-            headers={"User-Agent": f"queueping/{__version__}", "Content-Type": "application/json"},
-            transport=transport,
-            # A proxy's cookie would give pings an identity.
-            cookies=CookieJar(DefaultCookiePolicy(allowed_domains=[])),
-            # Under the server's 5 s, so that it never closes a connection as we reuse it.
-            limits=httpx.Limits(max_connections=2, keepalive_expiry=3),
-            # A slow connect would add to the ages in the request.
-            timeout=httpx.Timeout(None, connect=3),
-            trust_env=base.host not in LOOPBACK,
-        )
+        self.on_failure: Callable[[], None] = lambda: None
+        self._base = str(base).rstrip("/")
+        # No `httpx.AsyncClient`: it would log every request, and keep a proxy's cookies, which
+        # would give pings an identity.
+        self._transport = transport or transports_to(base)()
         self._longest_backoff_s = 0.0
         self._not_before = 0.0
         self._jitter = Random()
@@ -61,7 +61,7 @@ class Connection:
         try:
             # One limit on the whole exchange: httpx's own start again with every byte.
             async with asyncio.timeout(REQUEST_TIMEOUT_S):
-                response = await self._http.request(method, path, headers=headers, content=body)
+                response = await self._request(method, path, headers, body)
         except Exception as error:  # whatever a transport or a proxy raises, the pings stay
             self.last_status = None
             self.last_error = str(error) or f"no answer ({type(error).__name__})"
@@ -73,6 +73,7 @@ class Connection:
             self.last_error = explain(response.status_code, response.content)
             self._not_before = clock.now() + _retry_after_s(response.headers.get("Retry-After", ""))
         self.retries += 1
+        self.on_failure()
         self._longest_backoff_s = min(LONGEST_PAUSE_S, 2 * self._longest_backoff_s or FIRST_PAUSE_S)
         self.backoff_s = self._jitter.uniform(0.5, 1) * self._longest_backoff_s
         return None
@@ -100,7 +101,21 @@ class Connection:
                 self._hurry.clear()
 
     async def close(self) -> None:
-        await self._http.aclose()
+        await self._transport.aclose()
+
+    async def _request(
+        self, method: str, path: str, headers: Mapping[str, str], body: bytes | None
+    ) -> httpx.Response:
+        request = httpx.Request(
+            method,
+            self._base + path,
+            headers={**_HEADERS, **headers},
+            content=body,
+            extensions={"timeout": _TIMEOUTS},
+        )
+        async with aclosing(await self._transport.handle_async_request(request)) as response:
+            await response.aread()
+        return response
 
 
 def bearer(token: str | None) -> dict[str, str]:

@@ -1,15 +1,12 @@
 """The client's own thread: it wakes the members' rules, fetches settings and sends pings.
 
-Every method runs on that thread's event loop. The host's threads touch only a member's `position`
-and `left`, under `lock`.
+Every method runs on that thread's event loop, but for `report_unsent` at the process's exit.
 """
 
 from __future__ import annotations
 
 import asyncio
-import logging
 import math
-import threading
 from collections import deque
 from collections.abc import Callable, Coroutine
 from random import Random
@@ -18,12 +15,11 @@ import httpx
 
 from queueping import QueueSettings
 from queueping_agents.client import clock
+from queueping_agents.client.complaints import Complaints
 from queueping_agents.client.connection import Connection
 from queueping_agents.client.directory import Directory, UnknownQueueError
 from queueping_agents.client.member import Member
 from queueping_agents.client.outbox import Letter, Outbox
-
-logger = logging.getLogger("queueping.client")
 
 Job = Callable[[], Coroutine[None, None, None]]
 
@@ -35,16 +31,22 @@ class Dispatcher:
     def __init__(
         self, connection: Connection, *, token: str | None, capacity: int, random: Random
     ) -> None:
-        self.lock = threading.Lock()
         self.connection = connection
-        self.outbox = Outbox(connection, token=token, capacity=capacity, on_refusal=self._refused)
+        connection.on_failure = self._failed
+        self.outbox = Outbox(
+            connection,
+            token=token,
+            capacity=capacity,
+            on_refusal=self._refused,
+            on_drop=self._dropped,
+        )
         self._directory = Directory(connection, token=token)
         self._random = random
         self._alarms: dict[Member, tuple[float, asyncio.TimerHandle]] = {}
         self._guided: set[Member] = set()  # those present who take the server's settings
         self._asking: deque[Member] = deque(maxlen=capacity)
         self._jobs: dict[Job, asyncio.Task[None]] = {}
-        self._logged: str | None = None
+        self._complaints = Complaints()
         self._closing = False
 
     def join(self, member: Member, settings: QueueSettings | None) -> None:
@@ -59,8 +61,7 @@ class Dispatcher:
     def wake_when_due(self, member: Member) -> None:
         """Set the member's alarm, or bring it forward."""
         now = clock.now()
-        with self.lock:
-            due = member.due(now)
+        due = member.due(now)
         if due < (self._alarms[member][0] if member in self._alarms else math.inf):
             self._silence(member)
             alarm = asyncio.get_running_loop().call_later(due - now, self._wake, member)
@@ -70,6 +71,11 @@ class Dispatcher:
         self._guided.discard(member)
         self._silence(member)
         self._post(member.farewell())
+
+    def report_unsent(self, why: str) -> None:
+        if self.outbox.pending or self._asking:
+            counts = f"{self.outbox.pending:,} pending, {len(self._asking):,} awaiting settings"
+            self._complaints.warn("pings were left unsent", f"{why} ({counts})", None)
 
     async def flush(self, timeout_s: float) -> bool:
         with self.connection.hurried():
@@ -81,17 +87,17 @@ class Dispatcher:
     async def close(self, timeout_s: float) -> None:
         self._closing = True
         await self.flush(timeout_s)
+        self.report_unsent("the client closed")
         while jobs := self._running():
             for job in jobs:
                 job.cancel()
             await asyncio.wait(jobs)
         self.outbox.discard()
+        self._asking.clear()
         await self.connection.close()
 
     def _follow(self, member: Member, settings: QueueSettings) -> None:
-        with self.lock:
-            letter = member.follow(settings, self._random)
-        self._post(letter)
+        self._post(member.follow(settings, self._random))
         self._post(member.farewell())
         self.wake_when_due(member)
 
@@ -99,9 +105,7 @@ class Dispatcher:
         del self._alarms[member]
         if self._closing:
             return
-        with self.lock:
-            letter = member.look(clock.now())
-        self._post(letter)
+        self._post(member.look(clock.now()))
         self.wake_when_due(member)
 
     def _silence(self, member: Member) -> None:
@@ -114,6 +118,8 @@ class Dispatcher:
             self._start(self._send)
 
     def _ask(self, member: Member) -> None:
+        if len(self._asking) == self._asking.maxlen:
+            self._dropped(f"more than {len(self._asking):,} visits awaited settings (max_pending)")
         self._asking.append(member)
         self._start(self._fetch_settings)
 
@@ -164,7 +170,12 @@ class Dispatcher:
                 if member.queue == letter.queue:
                     self._ask(member)
 
+    def _failed(self) -> None:
+        is_unreachable = self.connection.last_status is None
+        self._warn("the server is unreachable" if is_unreachable else "the server takes no pings")
+
+    def _dropped(self, reason: str) -> None:
+        self._complaints.warn("pings were dropped", reason, cause=reason)
+
     def _warn(self, event: str) -> None:
-        if self._logged != self.connection.last_error:
-            self._logged = self.connection.last_error
-            logger.warning("%s: %s", event, self._logged)
+        self._complaints.warn(event, self.connection.last_error, cause=self.connection.last_status)

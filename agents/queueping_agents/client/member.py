@@ -3,6 +3,10 @@
 Step k falls `k × step_s` after joining, and sees the position last reported. A resumed visit joins
 at the number of whole steps that it has waited, and at least 1, since step 0 is an arrival.
 There is no clock here: times are passed in.
+
+The host calls `move` and sets `left`; all else runs on the client's thread. They share no lock,
+since a signal handler may interrupt its holder. The host writes the position and then reads the
+rule's bounds, and the client's thread does the reverse, so one of them always sees a crossing.
 """
 
 from __future__ import annotations
@@ -27,6 +31,7 @@ class Member:
         self.left: float | None = None
         self.settings: QueueSettings | None = None
         self._rule: Rule | None = None
+        self._is_expected = False  # a crossing is known of, so the host need not tell again
         self._step = self._first_step = 0
         self._step_s = math.inf
 
@@ -47,17 +52,21 @@ class Member:
         """What the member knew on joining, which needs no settings."""
         return Letter(self.queue, None, Report(self.first_position, self.waited_s), self.joined)
 
-    @property
-    def roused(self) -> bool:
-        """Whether the position is one that the rule asked to be woken at."""
-        rule = self._rule
-        return rule is not None and not rule.wake_below < self.position < rule.wake_above
+    def move(self, position: int) -> bool:
+        """Take a new position. True if `due` must be asked again."""
+        self.position = position
+        if self._is_expected or not self._is_roused():
+            return False
+        self._is_expected = True
+        return True
 
     def due(self, now: float) -> float:
         """When `look` is next needed, unless the position changes first. It may be never."""
         if self._rule is None or self.left is not None:
             return math.inf
-        step = min(self._rule.wake_step, self._step_at(now) + 1 if self.roused else math.inf)
+        self._is_expected = False  # first, so that a move during the next line is told of
+        self._is_expected = is_roused = self._is_roused()
+        step = min(self._rule.wake_step, self._step_at(now) + 1 if is_roused else math.inf)
         if step == math.inf:
             return step
         return self._time_of(max(math.ceil(step), self._step + 1))
@@ -80,6 +89,11 @@ class Member:
         self._rule = None
         # Dated now and not at the step's end, which the host may not live to see.
         return self._letter(report, self.left)
+
+    def _is_roused(self) -> bool:
+        """Whether the position is one that the rule asked to be woken at."""
+        rule = self._rule
+        return rule is not None and not rule.wake_below < self.position < rule.wake_above
 
     def _step_at(self, time: float) -> int:
         return self._first_step + math.floor((time - self.joined) / self._step_s + _ROUNDING)

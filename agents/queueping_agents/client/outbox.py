@@ -64,12 +64,14 @@ class Outbox:
         token: str | None,
         capacity: int,
         on_refusal: Callable[[Letter, int], None],
+        on_drop: Callable[[str], None] = lambda _reason: None,
     ) -> None:
         self.accepted = self.refused = self.dropped = self.pending = 0
         self._connection = connection
         self._headers = bearer(token)
         self._capacity = capacity
         self._on_refusal = on_refusal
+        self._on_drop = on_drop
         self._letters: deque[Letter] = deque()
         self._batch_size = BATCH
 
@@ -97,9 +99,10 @@ class Outbox:
             self.pending -= 1
             if not is_settled:
                 self.dropped += 1
+                self._on_drop("their queue could not be created")
 
     def discard(self) -> None:
-        """Give up on what is pending."""
+        """Give up on what is pending, without a word."""
         self._drop(len(self._letters))
 
     async def _send_by_queue(self) -> None:
@@ -153,10 +156,13 @@ class Outbox:
             self._on_refusal(letter, response.status_code)
 
     def _trim(self) -> None:
-        self._drop(len(self._letters) - self._capacity)
+        if (excess := len(self._letters) - self._capacity) > 0:
+            self._drop(excess)
+            self._on_drop(f"more than {self._capacity:,} were waiting (max_pending)")
         too_old = clock.now() - MAX_AGE_S
         while self._letters and self._letters[0].happened < too_old:
             self._drop(1)
+            self._on_drop("they had grown too old for the server")
 
     def _drop(self, count: int) -> None:
         for _ in range(count):

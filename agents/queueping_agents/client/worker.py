@@ -1,51 +1,91 @@
-"""An event loop on a thread of its own, so that one implementation serves every kind of host."""
+"""An event loop on a thread of its own, so that one implementation serves every kind of host.
+
+Handing it work takes no lock, so a signal handler or a finalizer may do that at any moment.
+"""
 
 from __future__ import annotations
 
 import asyncio
-import threading
+import math
+import os
 from collections.abc import Callable, Coroutine
-from concurrent.futures import CancelledError
-from contextlib import suppress
-from typing import TypeVar, TypeVarTuple
+from contextvars import Context
+from typing import TypeVarTuple
+
+from queueping_agents.client.threads import Latch, Loop, start_thread
 
 Arguments = TypeVarTuple("Arguments")
-Result = TypeVar("Result")
+
+Job = Callable[[], Coroutine[None, None, object]]
 
 
 class Worker:
-    """Runs what it is handed in order, until it has been handed its last."""
+    """Starts what it is handed in order, until it has finished its last job."""
 
-    def __init__(self, name: str) -> None:
-        self._loop = asyncio.new_event_loop()
+    def __init__(self, name: str, *, on_end: Callable[[], None]) -> None:
+        self._pid = os.getpid()
+        self._on_end = on_end
         self._stop = asyncio.Event()
-        self._lock = threading.Lock()
-        self._open = True
-        # A daemon, so that a host which never closes its client can still exit.
-        threading.Thread(target=self._serve, name=name, daemon=True).start()
+        self._unfinished: set[Latch] = set()
+        self._tasks: set[asyncio.Task[None]] = set()  # the loop itself holds them only weakly
+        started = Latch()
+        start_thread(lambda: self._serve(started), name)
+        started.wait(math.inf)
+        if isinstance(started.value, Exception):
+            raise started.value
+        self._loop: Loop = started.value
 
     def call(self, function: Callable[[*Arguments], None], *arguments: *Arguments) -> bool:
-        """Have `function` called soon. False if it is too late for that."""
-        with self._lock:
-            if self._open:
-                self._loop.call_soon_threadsafe(function, *arguments)
-            return self._open
+        """Have `function` called soon. False once the worker has ended, and in a forked child."""
+        if os.getpid() != self._pid:
+            return False
+        try:
+            # An empty context, so that nothing of the host's is kept alive, or traced, from here.
+            self._loop.call_soon_threadsafe(function, *arguments, context=Context())
+        except RuntimeError:
+            return False
+        return True
 
-    def run(
-        self, job: Callable[[], Coroutine[None, None, Result]], *, last: bool = False
-    ) -> Result | None:
-        """Run `job` and wait for its result. None if it is too late for that."""
-        with self._lock:
-            if not self._open:
-                return None
-            future = asyncio.run_coroutine_threadsafe(job(), self._loop)
-            if last:
-                self._open = False
-                future.add_done_callback(lambda _: self._loop.call_soon_threadsafe(self._stop.set))
-        with suppress(CancelledError):  # by another thread's last job
-            return future.result()
-        return None
+    def submit(self, job: Job, *, last: bool = False) -> Latch:
+        """Start `job`. The latch gets its result, or None if the worker ends first or with it."""
+        done = Latch()
+        self._unfinished.add(done)
+        if not self.call(self._start, job, done, last):
+            self._finish(done)
+        return done
 
-    def _serve(self) -> None:
-        with asyncio.Runner(loop_factory=lambda: self._loop) as runner:
-            runner.run(self._stop.wait())
+    def _start(self, job: Job, done: Latch, last: bool) -> None:
+        async def run() -> None:
+            try:
+                result = await job()
+            finally:
+                if last:
+                    self._stop.set()
+            if not last:
+                self._finish(done, result)
+
+        task = asyncio.create_task(run())
+        self._tasks.add(task)
+        task.add_done_callback(self._tasks.remove)
+
+    def _finish(self, done: Latch, result: object = None) -> None:
+        try:
+            self._unfinished.remove(done)
+        except KeyError:  # another thread was first
+            return
+        done.open(result)
+
+    def _serve(self, started: Latch) -> None:
+        try:
+            loop = Loop()
+        except Exception as error:
+            started.open(error)
+            return
+        try:
+            with asyncio.Runner(loop_factory=lambda: loop) as runner:
+                loop.call_soon(started.open, loop)
+                runner.run(self._stop.wait())
+        finally:
+            self._on_end()
+            for done in self._unfinished.copy():
+                self._finish(done)
