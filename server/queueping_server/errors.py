@@ -4,6 +4,7 @@ Refusal                 an HTTP status, a reason for the metrics, and a message
 ├── Invalid             422, naming the fields
 └── Unavailable         503: try again
     └── StoreFailure    its cause is for the operator, and may name hosts and files
+        ├── StoreFull   nothing was written, and the store may still be read and cut short
         └── Diverged    the store's log is no longer the one that this process has followed
 """
 
@@ -55,6 +56,10 @@ class StoreFailure(Unavailable):
     def __init__(self, cause: object) -> None:
         super().__init__(f"the store is unavailable: {cause}", "store_unavailable")
         self.detail = "the store is unavailable; try again"
+
+
+class StoreFull(StoreFailure):
+    """Redis has reached its `maxmemory`."""
 
 
 class Diverged(StoreFailure):

@@ -19,6 +19,7 @@ GUARDED = [
     *(("GET", route, None, {"rd"}) for route in ("/stream", "/metrics")),
     ("GET", "/queues/default", None, {"in", "rd"}),
     ("PUT", "/queues/default", {}, set()),
+    ("PATCH", "/queues/default", {}, set()),
     ("POST", "/queues/default/reset", None, set()),
     ("DELETE", "/queues/default", None, set()),
 ]

@@ -190,8 +190,8 @@ def test_a_redis_url_that_cannot_be_honoured_writes_nothing(refusal, redis, endi
 
 def test_a_newer_format_in_redis_is_refused_untouched(refusal, redis):
     redis.client.flushall()
-    redis.client.hset("queueping:{0}:meta", "format", 2)
-    assert "format version 2" in refusal("--store", redis.url)
+    redis.client.hset("queueping:{0}:meta", "format", 3)
+    assert "format version 3" in refusal("--store", redis.url)
     assert redis.client.dbsize() == 1
 
 

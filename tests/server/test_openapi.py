@@ -4,6 +4,8 @@ import re
 import subprocess
 import sys
 
+import httpx
+
 from tests.support.processes import serving
 
 # Left out: positive_data_acceptance, since a schema cannot say that a time must be near now; and
@@ -33,7 +35,8 @@ def test_schemathesis_finds_no_server_error_and_no_mismatch(tmp_path):
             text=True,
         )
         assert result.returncode == 0, result.stdout + result.stderr
-        assert "Tested: 16" in result.stdout
+        paths = httpx.get(f"{server.url}/openapi.json", trust_env=False).json()["paths"]
+        assert f"Tested: {sum(map(len, paths.values()))}" in result.stdout
         assert "Traceback" not in server.output()
 
 
@@ -50,7 +53,15 @@ async def test_generated_clients_get_plain_and_lasting_method_names(api):
     paths = (await api.read("/openapi.json"))["paths"].values()
     assert {operation["operationId"] for path in paths for operation in path.values()} >= {
         *("ping", "pings", "estimate", "estimates", "history", "stream", "metrics"),
-        *("get_queue", "put_queue", "delete_queue", "reset_queue", "healthz", "readyz"),
+        *(
+            "get_queue",
+            "put_queue",
+            "patch_queue",
+            "delete_queue",
+            "reset_queue",
+            "healthz",
+            "readyz",
+        ),
     }
 
 

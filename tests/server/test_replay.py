@@ -12,18 +12,26 @@ from hypothesis import strategies as st
 from queueping import POLICIES, QueueSettings, Report
 from queueping_server.state import checkpoint
 from queueping_server.state.checkpoint import Checkpoint
+from queueping_server.state.clock import Clock
 from queueping_server.state.table import COARSEST_S, FINEST_S, Table
 from queueping_server.stores.base import Retention, Snapshot
-from queueping_server.stores.records import Configure, Create, Delete, Expire, Record, Reset
+from queueping_server.stores.records import Configure, Create, Delete, Expire, Record, Reset, Retune
 from queueping_server.stores.sqlite import open_sqlite
 
 ids = st.sampled_from("abc")
 texts = st.sampled_from(
     [QueueSettings(policy=p, service_rate=1).model_dump_json() for p in POLICIES]
 )
+patches = st.sampled_from(
+    [
+        *('{"epsilon": 0.1}', '{"epsilon": 0.2}', '{"participation": 0.5}'),
+        *('{"service_rate": null}', '{"service_rate": 1}', '{"policy": "poa-constant-departures"}'),
+    ]
+)
 changes = st.one_of(
     st.builds(Create, st.lists(ids, min_size=1, max_size=3), texts),
     st.builds(Configure, ids, texts, st.booleans()),
+    st.builds(Retune, ids, patches, st.booleans()),
     st.builds(Reset, ids),
     st.builds(Delete, ids),
     st.builds(Expire, ids, st.integers(0, 30).map(float)),
@@ -39,7 +47,14 @@ def state_of(table):
     assert list(table.ids) == sorted(table.queues)
     assert table.declared == {id for id, queue in table.queues.items() if queue.declared}
     return {
-        id: (queue.settings, queue.era, queue.declared, queue.active_at, summary(queue))
+        id: (
+            queue.settings,
+            queue.era,
+            queue.declared,
+            queue.active_at,
+            queue.tunings,
+            summary(queue),
+        )
         for id, queue in table.queues.items()
     }
 
@@ -47,14 +62,14 @@ def state_of(table):
 async def run_and_reload(script, folder):
     async with open_sqlite(Path(folder, "queues.db"), Retention(1e9, 10**9)) as (store,):
         table = Table(await store.load())
-        saving = Checkpoint(table, store)
+        saving = Checkpoint(table, store, Clock(), 1e9)
         for now, (some_changes, some_pings, saves) in enumerate(script):
             additions = [
                 (id, queue.era, queue.policy.summarise(time, Report(position, time)))
                 for id, time, position in some_pings
                 if (queue := table.queues.get(id))
             ]
-            record = Record(float(now), some_changes, additions)
+            record = Record.of(float(now), some_changes, additions)
             table.apply(*(await store.append(table.position, record))[-1])
             if saves:
                 await saving.advance(most_queues=1)

@@ -53,7 +53,7 @@ def overwrite(start, end):
 @pytest.mark.parametrize(
     ("spoil", "cause"),
     [
-        (execute("PRAGMA user_version = 2"), "format version 2"),
+        (execute("PRAGMA user_version = 3"), "format version 3"),
         (execute("PRAGMA application_id = 0"), "not a queueping database"),
         (execute("DROP TABLE log"), "damaged"),
         (execute("UPDATE queues SET data = substr(data, 1, 30)"), "damaged"),

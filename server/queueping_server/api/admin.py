@@ -1,6 +1,7 @@
 """`/queues/{id}`."""
 
-from typing import Annotated
+import json
+from typing import Annotated, Any
 
 from fastapi import APIRouter, Path, Request
 from pydantic import TypeAdapter
@@ -10,13 +11,14 @@ from queueping import QueueSettings
 from queueping.messages import QueueId
 from queueping_server.api.access import Right
 from queueping_server.api.context import Server, needs
-from queueping_server.api.reference import SETTINGS, SETTINGS_BODY, answers
+from queueping_server.api.reference import CHANGES_BODY, SETTINGS, SETTINGS_BODY, answers
 from queueping_server.api.wire import MAX_BODY_BYTES, json_response, read_body
 from queueping_server.ingest.parsing import parse_body
 
 Id = Annotated[QueueId, Path(description="Percent-encoded.", examples=["gate-3"])]
 
 _SETTINGS = TypeAdapter(QueueSettings)
+_CHANGES = TypeAdapter(dict[str, Any])
 _ADMIN = needs(Right.ADMIN)
 _CHANGED = answers(None, 401, 403, 404, 422, 503)
 
@@ -37,17 +39,34 @@ async def get_queue(server: Server, id: Id) -> Response:
 @router.put(
     "/queues/{id}",
     dependencies=_ADMIN,
-    responses=answers(SETTINGS, 401, 403, 404, 408, 413, 422, 429, 503),
+    responses=answers(SETTINGS, 401, 403, 404, 408, 413, 415, 422, 429, 503),
     openapi_extra=SETTINGS_BODY,
 )
 async def put_queue(server: Server, id: Id, request: Request) -> Response:
     """Declare a queue, which then never expires. A setting that is left out takes its default.
 
-    If any setting changes, the queue starts afresh with no estimate and no history.
+    If any setting changes, the queue starts afresh with no estimate and no history. To keep
+    them, use `PATCH`.
     """
     body = await read_body(dict(request.scope["headers"]), request.receive, MAX_BODY_BYTES)
     settings = parse_body(_SETTINGS, body)
     await server.queues.configure(id, settings)
+    return json_response(settings.model_dump())
+
+
+@router.patch(
+    "/queues/{id}",
+    dependencies=_ADMIN,
+    responses=answers(SETTINGS, 401, 403, 404, 408, 413, 415, 422, 503),
+    openapi_extra=CHANGES_BODY,
+)
+async def patch_queue(server: Server, id: Id, request: Request) -> Response:
+    """Change some of a queue's settings, and get all of them. The queue then never expires.
+
+    It keeps its estimate and history, unless `policy` or `step_s` changes.
+    """
+    body = await read_body(dict(request.scope["headers"]), request.receive, MAX_BODY_BYTES)
+    settings = await server.queues.retune(id, json.dumps(parse_body(_CHANGES, body)))
     return json_response(settings.model_dump())
 
 

@@ -12,6 +12,7 @@ from queueping_server.config import ServerConfig
 
 Marks: TypeAlias = tuple[tuple[bytes, bytes], ...]
 
+_ADMIN_METHODS = ("PUT", "PATCH", "DELETE")
 _EXPOSED = (b"access-control-expose-headers", b"Retry-After, X-Total-Count")
 
 
@@ -27,7 +28,7 @@ class Cors:
         self._preflights = CORSMiddleware(
             Response(),
             allow_origins=config.cors_origins,
-            allow_methods=["GET", "POST", *(["PUT", "DELETE"] if config.admin_token else [])],
+            allow_methods=["GET", "HEAD", "POST", *(_ADMIN_METHODS if config.admin_token else ())],
             allow_headers=["*"],
         )
 

@@ -12,7 +12,6 @@ from prometheus_client.core import CounterMetricFamily, GaugeMetricFamily, Histo
 from prometheus_client.registry import Collector
 
 from queueping.messages import DEFAULT_QUEUE
-from queueping_server.errors import Unavailable
 from queueping_server.estimates.long_reads import long_list
 from queueping_server.estimates.rows import EstimateRow, current_row
 from queueping_server.state.queues import Queues
@@ -29,6 +28,8 @@ REASONS = (
     "too_slow",
     "unauthorized",
 )
+
+_PATIENCE_S = 0.4  # A scrape may be given only a second, and must still see that the store hangs.
 
 _BUCKETS_S = (1e-4, 2.5e-4, 5e-4, 1e-3, 2.5e-3, 5e-3, 0.01, 0.025, 0.05, 0.1, 0.25, 0.5, 1, 2.5, 5)
 
@@ -68,12 +69,9 @@ class Metrics:
 
     async def render(self) -> bytes:
         """The exposition. While the store is away it has no estimates, and not old ones."""
-        try:
-            await self._queues.sync()
-            rows = await self._rows()
-        except Unavailable:
-            rows = []
-        families = chain(self._of_queues(rows), self._of_process())
+        is_readable = await self._queues.is_readable(_PATIENCE_S)
+        rows = await self._rows() if is_readable else []
+        families = chain(self._of_queues(rows), self._of_process(is_readable))
         return b"".join(await long_list(generate_latest(_Family(each)) for each in families))
 
     async def _rows(self) -> list[EstimateRow]:
@@ -109,8 +107,8 @@ class Metrics:
         meaning = "Queues that have no series of their own."
         yield GaugeMetricFamily("queueping_queues_unlisted", meaning, max(0, count - len(rows)))
 
-    def _of_process(self) -> list[Metric]:
-        families = [*self._of_requests(), *self._process.collect()]
+    def _of_process(self, is_readable: bool) -> list[Metric]:
+        families = [*self._of_requests(), *self._of_store(is_readable), *self._process.collect()]
         if self._queues.config.workers > 1:  # a scrape reaches any one, and counters must not jump
             worker = {"worker": str(os.getpid())}
             for family in families:
@@ -134,10 +132,14 @@ class Metrics:
         yield durations
 
         yield GaugeMetricFamily("queueping_streams", "Open event streams.", self.streams)
+
+    def _of_store(self, is_readable: bool) -> Iterator[Metric]:
         meaning = "Pings and changes that wait for a commit."
         yield GaugeMetricFamily("queueping_pending_writes", meaning, self._queues.pending)
-        is_up = not any(partition.is_failing for partition in self._queues.partitions)
+        is_up = is_readable and all(partition.health.is_up for partition in self._queues.partitions)
         yield GaugeMetricFamily("queueping_store_up", "0 while the store is failing.", is_up)
+        meaning = "Times that the server's clock has jumped."
+        yield CounterMetricFamily("queueping_clock_steps", meaning, self._queues.clock.steps)
 
 
 class _Family(Collector):

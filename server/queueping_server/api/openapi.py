@@ -18,7 +18,7 @@ _TAKEN: dict[str, Any] = {
     "status_code": 204,
     "tags": ["Pinging"],
     "dependencies": needs(Right.INGEST),
-    "responses": answers(None, 401, 403, 408, 409, 413, 422, 429, 503),
+    "responses": answers(None, 401, 403, 408, 409, 413, 415, 422, 429, 503),
 }
 
 

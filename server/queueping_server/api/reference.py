@@ -111,6 +111,16 @@ SETTINGS_BODY = {
         },
     }
 }
+_CHANGES = QueueSettings.model_json_schema()
+_CHANGES.update(title="Changes", description="Any of a queue's settings.")
+for _setting in _CHANGES["properties"].values():
+    _setting.pop("default", None)  # A generated client would send it, and so undo a setting.
+CHANGES_BODY = {
+    "requestBody": {
+        "required": True,
+        "content": {"application/json": {"schema": _CHANGES, "example": {"participation": 0.1}}},
+    }
+}
 
 _PROBLEM = {"loc": ["body", "position"], "msg": "Field required", "type": "missing"}
 _REFUSALS = {
@@ -123,6 +133,7 @@ _REFUSALS = {
     408: _error("The body came too slowly.", "the body must arrive within 30 s"),
     409: _error("The queue runs another policy.", "policy differs from the queue's, which is …"),
     413: _error("The body is too large.", "the body may be at most 16384 bytes"),
+    415: _error("The body is compressed, and not by gzip.", "send the body plain, or as gzip"),
     422: _json("The request is invalid, and changed nothing.", Problems, {"detail": [_PROBLEM]}),
     429: _error("A cap is reached.", "the server holds at most 200000 queues", retry=True),
     503: _error("The store is away or behind.", "the store is unavailable; try again", retry=True),

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from queueping import EMPTY
+from queueping import EMPTY, Summary
 from queueping.policies.base import newest_time
 from queueping_server.estimates.long_reads import LongRead
 from queueping_server.estimates.rows import EstimateRow, Reading, estimate_row
@@ -43,6 +43,7 @@ def sample_times(queue: Queue, start: float, end: float, points: int) -> list[fl
 async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[EstimateRow]:
     """The estimate at each of some rising times. Other work runs between."""
     live = queue.read()
+    latest = _Rows(queue, queue.summary(), live)
     past = [at for at in times if live and at < live[0]]
     rows: list[EstimateRow] = []
     read = LongRead()
@@ -56,35 +57,48 @@ async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[
                 rows += await read.collect(
                     map(replay.advance, past[first : first + _TIMES_A_FETCH], found)
                 )
-    return rows + await read.collect(
-        estimate_row(queue.id, queue.policy, live, at) for at in times[len(past) :]
-    )
+    return rows + await read.collect(latest.row(at) for at in times[len(past) :])
+
+
+class _Rows:
+    """The rows of one summary, each by the settings that the queue had at its time."""
+
+    def __init__(self, queue: Queue, summary: Summary, reading: Reading | None = None) -> None:
+        self.summary = summary
+        self._queue = queue
+        self._policy = queue.policy
+        self._reading = reading
+
+    def row(self, at: float, *, as_of: float | None = None) -> EstimateRow:
+        policy = self._queue.policy_at(at)
+        if self.summary and (self._reading is None or policy is not self._policy):
+            self._policy = policy
+            self._reading = newest_time(self.summary), policy.forecast(self.summary)
+        return estimate_row(self._queue.id, policy, self._reading, at, as_of=as_of)
 
 
 class _Replay:
     def __init__(self, queue: Queue) -> None:
         self._queue = queue
-        self._unsaved = sorted(queue.unsaved(), reverse=True)
+        self._unsaved = sorted([*queue.aside, *queue.unsaved()], reverse=True)
         self._unfinished: list[Moment] = []  # begun by the last time asked for, with pings after it
-        self._summary = EMPTY
-        self._reading: Reading | None = None
+        self._rows = _Rows(queue, EMPTY)
 
     def advance(self, at: float, saved: list[Moment]) -> EstimateRow:
         moments = self._unfinished + saved
         while self._unsaved and self._unsaved[-1].start <= at:
             moments.append(self._unsaved.pop())
 
-        policy, summary = self._queue.policy, self._summary
+        policy, summary = self._queue.policy, self._rows.summary
         self._unfinished = []
         for moment in sorted(moments):
             if newest_time(moment.summary) <= at:
                 summary = policy.merge(summary, moment.summary)
             else:
                 self._unfinished.append(moment)
-        if summary != self._summary:
-            self._summary = summary
-            self._reading = newest_time(summary), policy.forecast(summary)
+        if summary != self._rows.summary:
+            self._rows = _Rows(self._queue, summary)
 
         # A moment cannot be split, and to forecast past its start would ignore some of its pings.
         as_of = self._unfinished[0].start if self._unfinished else at
-        return estimate_row(self._queue.id, policy, self._reading, at, as_of=as_of)
+        return self._rows.row(at, as_of=as_of)

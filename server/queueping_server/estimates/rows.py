@@ -7,6 +7,7 @@ from msgspec import Struct, json
 from pydantic import Field
 
 from queueping import Forecast, Outlook, Policy
+from queueping_server.state.clock import SLACK_S
 from queueping_server.state.queue import Queue
 
 Status: TypeAlias = Literal["no_data", "live", "stale"]
@@ -53,7 +54,7 @@ def estimate_row(
         # Another replica's clock may be ahead of this one's.
         outlook = forecast.outlook(max(newest, at if as_of is None else as_of))
         length, age_s = outlook.length, max(0.0, at - newest)
-        status = "stale" if outlook.stale else "live"
+        status = "stale" if outlook.stale or newest > at + SLACK_S else "live"
     return EstimateRow(
         id,
         at,

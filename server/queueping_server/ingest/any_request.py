@@ -92,9 +92,7 @@ async def _catch_up(queues: Queues, pings: Sequence[PlainPing]) -> None:
 
 def _submit(queues: Queues, additions: list[Addition]) -> Awaitable[bool]:
     """Commit. False if some ping, of these or of those committed with them, missed its era."""
-    pending = queues.pending
-    if pending and pending + len(additions) > queues.config.max_pending:
-        raise Unavailable("too many pings are waiting for the store")
+    queues.check_room(len(additions))
     groups = queues.group(additions, itemgetter(0)).items()
     return all_of([partition.submit(pings=group) for partition, group in groups])
 

@@ -6,5 +6,8 @@ race, whether between requests or between replicas.
 
     Queues ── Partition ─┬─ Table ── Queue     what the log adds up to
                          ├─ Checkpoint         moves it to the store's rows and history
+                         ├─ Health             what is wrong with the store
                          └─ Store
+
+`settings` says what a change of settings keeps, and `clock` what a wrong clock may not do.
 """

@@ -7,6 +7,7 @@ them can take over, and a write costs the same whatever the size of the summarie
 
 import time
 
+from queueping_server.state.clock import Clock
 from queueping_server.state.table import Table
 from queueping_server.stores.base import Slice, Store, Turn
 
@@ -23,7 +24,9 @@ _PRUNE_GAP_S = 60.0
 
 
 class Checkpoint:
-    def __init__(self, table: Table, store: Store) -> None:
+    def __init__(self, table: Table, store: Store, clock: Clock, history_s: float) -> None:
+        self._clock = clock
+        self._history_s = history_s
         self._table = table
         self._store = store
         self._position = 0
@@ -39,10 +42,10 @@ class Checkpoint:
         """Whether `advance` would get somewhere if called again at once."""
         return self._ids is not None and self._turn is not Turn.WAIT
 
-    async def advance(self, most_queues: int) -> None:
+    async def advance(self, most_queues: int, *, is_urgent: bool = False) -> None:
         now = time.monotonic()
         if self._ids is None:
-            if not self._is_due(now):
+            if not self._is_due(now, is_urgent):
                 return
             self._ids, self._position = self._table.seal(), self._table.position
             self._sealed_at, self._turn, self._claimed_at = now, Turn.WAIT, 0.0
@@ -55,14 +58,16 @@ class Checkpoint:
         if self._turn is not Turn.WAIT:
             await self._settle(self._ids, most_queues)
 
-    def _is_due(self, now: float) -> bool:
+    def _is_due(self, now: float, is_urgent: bool) -> bool:
         table = self._table
         if table.fresh_pings != self._pings_seen:
             self._pings_seen, self._pings_seen_at = table.fresh_pings, now
         is_spread = len(table.changed) > _MANY_QUEUES
         if table.fresh_pings >= (_MAX_SPREAD_PINGS if is_spread else MAX_FRESH_PINGS):
             return True
-        if not table.changed:
+        if is_urgent:
+            gap_s = _SHORTEST_GAP_S
+        elif not table.changed:
             gap_s = _PRUNE_GAP_S  # history ages, and probes lengthen the log, even with no pings
         elif now - self._pings_seen_at > _QUIET_S:
             gap_s = _SHORTEST_GAP_S
@@ -71,7 +76,7 @@ class Checkpoint:
         return now - self._sealed_at >= gap_s
 
     async def _settle(self, ids: list[str], most_queues: int) -> None:
-        part = Slice(time.time())
+        part = Slice(self._clock.now(), ages=self._clock.can_judge(self._history_s))
         queues = []
         end = self._next
         while end < len(ids) and max(end - self._next, len(part.moments) / 2) < most_queues:
@@ -90,7 +95,7 @@ class Checkpoint:
             self._turn = Turn.WAIT
             return
         for queue in queues:
-            queue.sealed = None
+            queue.sealed, queue.aside = None, ()
         self._next = end
         if end == len(ids):
             self._ids = None

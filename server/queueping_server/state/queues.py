@@ -2,6 +2,7 @@
 
 import asyncio
 import heapq
+import math
 import sys
 import time
 import zlib
@@ -11,12 +12,16 @@ from contextlib import asynccontextmanager, contextmanager, suppress
 from itertools import islice
 from typing import TypeAlias, TypeVar
 
+from pydantic import ValidationError
+
 from queueping import QueueSettings
 from queueping.messages import DEFAULT_QUEUE, MAX_QUEUE_ID
 from queueping_server.config import DAY_S, ServerConfig
-from queueping_server.errors import Refusal, Unavailable
+from queueping_server.errors import Invalid, Refusal, Unavailable
+from queueping_server.state.clock import Clock
 from queueping_server.state.partition import Partition
 from queueping_server.state.queue import Queue
+from queueping_server.state.settings import note_fresh_start, patched
 from queueping_server.stores import open_stores
 from queueping_server.stores.records import (
     Change,
@@ -25,6 +30,8 @@ from queueping_server.stores.records import (
     Delete,
     Expire,
     Reset,
+    Retune,
+    settings_text,
 )
 
 Item = TypeVar("Item")
@@ -44,7 +51,8 @@ class Queues:
         self.partitions: list[Partition] = []
         self.shared = False
         self.history_lock = asyncio.Lock()  # so that a commit waits behind one query at most
-        self._defaults = config.defaults.model_dump_json()
+        self._defaults = settings_text(config.defaults)
+        self.clock = Clock()
         self._creating: set[str] = set()
 
     @asynccontextmanager
@@ -55,7 +63,7 @@ class Queues:
                 seeds[_index(change.queue, len(stores))].append(change)
             self.shared = stores[0].shared
             self.partitions = [
-                Partition(store, len(stores), seed)
+                Partition(store, len(stores), seed, self.clock, self.config.history_days * DAY_S)
                 for store, seed in zip(stores, seeds, strict=True)
             ]
             for partition in self.partitions:
@@ -113,9 +121,35 @@ class Queues:
             await all_of(p.sync() for p in partitions or self.partitions if p.synced_at <= since)
 
     async def probe(self) -> None:
-        """Raise `Unavailable` unless every partition has just taken a write."""
+        """Raise `Unavailable` unless every partition has just taken a write, and takes pings."""
+        self.check_room(1)
+        for partition in self.partitions:
+            partition.check_backlog()
         since = time.monotonic() - _PROBE_GAP_S
-        await all_of(p.submit() for p in self.partitions if p.is_failing or p.written_at < since)
+        await all_of(
+            p.submit() for p in self.partitions if p.health.failure or p.written_at < since
+        )
+
+    async def is_readable(self, within_s: float) -> bool:
+        """`sync`, for a reader that would rather know soon that the store is not answering."""
+        if not self.shared:
+            return True
+        if any(p.health.failure and not p.health.is_full for p in self.partitions):
+            return False
+        asked_at = time.monotonic()
+        try:
+            await asyncio.wait_for(all_of(p.sync() for p in self.partitions), within_s)
+        except Unavailable:
+            return False
+        except TimeoutError:  # A store that is only busy has answered something else meanwhile.
+            return all(p.answered_at > asked_at for p in self.partitions)
+        return True
+
+    def check_room(self, pings: int) -> None:
+        """Raise `Unavailable` if so many more may not wait for the store."""
+        pending = self.pending
+        if pending and pending + pings > self.config.max_pending:
+            raise Unavailable("too many pings are waiting for the store")
 
     def scan(self, prefix: str = "") -> Iterator[Queue]:
         """The queues whose id starts with `prefix`, in order of id. Safe to pause."""
@@ -139,8 +173,24 @@ class Queues:
             await all_of(p.submit([Create(group, self._defaults)]) for p, group in groups)
 
     async def configure(self, id: str, settings: QueueSettings) -> None:
-        with self._room_for([] if self.peek(id) else [id]):
-            await self.partition_of(id).submit([Configure(id, settings.model_dump_json(), True)])
+        await self.sync([self.partition_of(id)])
+        before = self.peek(id)
+        with self._room_for([] if before else [id]):
+            await self.partition_of(id).submit([Configure(id, settings_text(settings), True)])
+        note_fresh_start(before, self.peek(id))
+
+    async def retune(self, id: str, changes: str) -> QueueSettings:
+        """Change the settings that a JSON object names, and give all as they then stand.
+
+        The log holds only the changes, so those made at once through several replicas all count.
+        """
+        before = await self.get(id, max_lag_s=0)
+        _check_changes(before, changes)
+        await self.partition_of(id).submit([Retune(id, changes, True)])
+        after = await self.get(id, max_lag_s=math.inf)
+        _check_changes(after, changes)  # If another's came first, it may have been left undone.
+        note_fresh_start(before, after)
+        return after.policy.settings
 
     async def reset(self, id: str) -> None:
         await self.get(id, max_lag_s=0)
@@ -181,14 +231,16 @@ class Queues:
         if DEFAULT_QUEUE not in self.config.queues:
             yield Configure(DEFAULT_QUEUE, self._defaults, False)
         for id, settings in self.config.queues.items():
-            yield Configure(id, settings.model_dump_json(), True)
+            yield Configure(id, settings_text(settings), True)
 
     async def _expire_idle(self) -> None:
         idle_s = self.config.idle_days * DAY_S
         while True:
             await asyncio.sleep(min(_SWEEP_GAP_S, max(idle_s / 4, 0.1)))
             for partition in self.partitions:
-                since = time.time() - idle_s
+                since = self.clock.now() - idle_s
+                if not self.clock.can_judge(idle_s):
+                    break
                 expired = [
                     Expire(id, since)
                     for id, queue in partition.table.queues.items()
@@ -201,6 +253,13 @@ class Queues:
 
 async def all_of(commits: Iterable[Awaitable[bool]]) -> bool:
     return all(await asyncio.gather(*commits))
+
+
+def _check_changes(queue: Queue, changes: str) -> None:
+    try:
+        patched(queue.policy.settings, changes)
+    except ValidationError as error:
+        raise Invalid(error.errors(include_input=False), "body") from None
 
 
 def _index(id: str, partitions: int) -> int:

@@ -1,18 +1,21 @@
 """The state machine: a partition's queues, as a pure function of its log.
 
 A record may be applied to a queue that a checkpoint saved later. Eras make that harmless. A ping
-counts only in the era that it was summarised for, and no change reaches a queue whose era began
-after it. Everything else is idempotent.
+counts only in the era that it was summarised for, and no change reaches a queue that was saved
+after a later change of its era or settings. Everything else is idempotent.
 """
 
 import math
 from collections.abc import Sequence
 
+from pydantic import ValidationError
 from sortedcontainers import SortedList
 
 from queueping.messages import MAX_BATCH
-from queueping.policies.base import TIME
-from queueping_server.state.queue import Queue
+from queueping.policies.base import TIME, newest_time
+from queueping_server.state.clock import SLACK_S
+from queueping_server.state.queue import Queue, policy_of
+from queueping_server.state.settings import patched
 from queueping_server.stores.base import Snapshot
 from queueping_server.stores.records import (
     Addition,
@@ -22,7 +25,10 @@ from queueping_server.stores.records import (
     Delete,
     Expire,
     Record,
+    Requires,
     Reset,
+    Retune,
+    settings_text,
 )
 
 FINEST_S = 0.25
@@ -43,6 +49,10 @@ class Table:
         self.fresh_pings = 0
         self.resolution_s = FINEST_S  # the span of a moment of history
         self._saves_per_s = SAVES_PER_S / partitions
+        queues = self.queues.values()
+        # No record or ping is from later than this.
+        self._latest = max((newest_time(q.saved) for q in queues if q.saved), default=0.0)
+        self._saved_after = {q.id: q.revision for q in queues if q.revision > self.position}
         for position, record in snapshot.log:
             self.apply(position, record)
 
@@ -51,20 +61,34 @@ class Table:
         self.position = position
         for change in record.changes:
             self._change(change, record.time)
+        for id in record.misdated:
+            if (queue := self.queues.get(id)) and queue.has_pings_after(record.time + SLACK_S):
+                queue.set_aside()
+                self.changed.add(id)
         return self.add(record.pings, record.time)
+
+    def misdated(self, pings: Sequence[Addition], now: float) -> set[str]:
+        """Those of their queues in which they would lose to pings from a wrong clock's future."""
+        if self._latest <= now + SLACK_S:
+            return set()
+        queues = filter(None, map(self.queues.get, {id for id, _, _ in pings}))
+        return {queue.id for queue in queues if queue.has_pings_after(now + SLACK_S)}
 
     def add(self, pings: Sequence[Addition], now: float) -> bool:
         # Every ping passes through this loop, so it makes no call that it can do without.
         find, time_of, span_s = self.queues.get, TIME.unpack_from, self.resolution_s
-        all_taken = True
+        all_taken, latest = True, max(self._latest, now)
         for id, era, summary in pings:
             queue = find(id)
             if queue is None or queue.era != era:
                 all_taken = False
                 continue
-            queue.active_at = now
+            if now > queue.active_at:
+                queue.active_at = now
             queue.reading = None
             start = time_of(summary)[0] // span_s * span_s
+            if start > latest:
+                latest = start
             fresh = queue.fresh
             if fresh is None:
                 queue.fresh = {start: [summary]}
@@ -78,6 +102,7 @@ class Table:
             else:  # A flood of backdated pings counts, but may not make every read slow.
                 queue.saved = queue.policy.merge(queue.saved, summary)
         self.fresh_pings += len(pings)
+        self._latest = latest
         if len(self.changed) > span_s * self._saves_per_s and span_s < COARSEST_S:
             self._set_resolution(len(self.changed))
         return all_taken
@@ -99,15 +124,17 @@ class Table:
         self.resolution_s = 2.0 ** math.ceil(math.log2(wanted_s))
 
     def _change(self, change: Change, now: float) -> None:
+        if isinstance(change, Requires):
+            return
         if isinstance(change, Create):
             for id in change.queues:
                 if id not in self.queues:
                     self._put(Queue(id, change.settings, self.position, False, now))
             return
 
-        queue = self.queues.get(change.queue)
-        if queue and queue.era > self.position:
+        if self.position <= self._saved_after.get(change.queue, 0):
             return
+        queue = self.queues.get(change.queue)
         match change:
             case Configure(id, settings, declared) if declared or id not in self.declared:
                 wanted = Queue(id, settings, self.position, declared, now)
@@ -115,12 +142,29 @@ class Table:
                     queue.declared = declared
                     wanted = queue
                 self._put(wanted)
+            case Retune(_, changes, declared) if queue and (declared or not queue.declared):
+                self._retune(queue, changes, declared, now)
             case Reset(id) if queue:
                 self._put(Queue(id, queue.settings, self.position, queue.declared, now))
             case Delete(id) if queue:
                 self._remove(id)
             case Expire(id, since) if queue and not queue.declared and queue.active_at <= since:
                 self._remove(id)
+
+    def _retune(self, queue: Queue, changes: str, declared: bool, now: float) -> None:
+        earlier = queue.policy.settings
+        try:
+            settings = settings_text(patched(earlier, changes))
+        except ValidationError:  # It was valid until another change came first.
+            return
+        policy = policy_of(settings)
+        if policy.settings != earlier:
+            if policy.continues(earlier):
+                queue.retune(settings, self.position, now)
+            else:
+                queue = Queue(queue.id, settings, self.position, declared, now)
+        queue.declared = declared
+        self._put(queue)
 
     def _put(self, queue: Queue) -> None:
         if queue.id not in self.queues:

@@ -6,7 +6,7 @@ from pathlib import Path
 
 from queueping import InputError
 from queueping_server.config import DAY_S, ServerConfig
-from queueping_server.stores.base import Retention, Store
+from queueping_server.stores.base import NO_SENTINEL, Retention, Store
 from queueping_server.stores.memory import MemoryStore
 from queueping_server.stores.sqlite import open_sqlite
 
@@ -20,8 +20,11 @@ def open_stores(config: ServerConfig) -> AbstractAsyncContextManager[Sequence[St
         return Retention(config.history_days * DAY_S, int((config.history_mb or default_mb) * 1e6))
 
     url = config.store
-    if url.partition("://")[0] in _REDIS_SCHEMES:
+    scheme = url.partition("://")[0]
+    if scheme in _REDIS_SCHEMES:
         return _open_redis(url, retention(64))
+    if scheme != url and "sentinel" in scheme:
+        raise InputError(NO_SENTINEL)
 
     file = url.removeprefix("sqlite:///")
     if url != "memory://" and file in (url, "", ":memory:"):
@@ -46,6 +49,9 @@ async def _open_redis(url: str, retention: Retention) -> AsyncIterator[Sequence[
         raise InputError(cause) from None
     link = Link(url)
     try:
-        yield [RedisStore(link, tag, retention) for tag in link.hash_tags()]
+        stores = [RedisStore(link, tag, retention) for tag in link.hash_tags()]
+        for store in stores:
+            await store.check()
+        yield stores
     finally:
         await link.close()

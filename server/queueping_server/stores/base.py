@@ -20,6 +20,11 @@ from typing import ClassVar, NamedTuple
 
 from queueping_server.stores.records import Moment, Record, SavedQueue
 
+NO_SENTINEL = (
+    "--store does not take Redis Sentinel; give redis:// an address that follows the primary, "
+    "as a proxy or a managed Redis does, or use redis+cluster://"
+)
+
 
 class Retention(NamedTuple):
     """History is dropped when it passes either bound."""
@@ -44,6 +49,11 @@ class Slice:
     moments: list[tuple[bytes, Moment]] = field(default_factory=list)
     completes: int = 0
     """On the last slice: the position up to which the log is no longer needed."""
+    ages: bool = True
+    """False while `time` cannot be trusted. History is then dropped for its size alone."""
+
+    def oldest_kept(self, retention: Retention) -> float:
+        return self.time - retention.seconds if self.ages else 0.0
 
 
 class Turn(Enum):
@@ -66,6 +76,7 @@ class Store(ABC):
     async def append(self, after: int, record: Record | None) -> list[tuple[int, Record]]:
         """Commit `record`, if there is one, and return the log past `after`, which ends with it.
 
+        The store's format rises to the record's in the same commit.
         Raises `Diverged`, having written nothing, if the log no longer has the position `after`.
         """
 
@@ -76,6 +87,12 @@ class Store(ABC):
     @abstractmethod
     async def save(self, part: Slice) -> bool:
         """Write a slice and drop old history, or do neither and say False if the claim lapsed."""
+
+    async def make_room(self) -> None:  # noqa: B027 (only a shared store keeps any)
+        """Drop the checkpointed part of the log, which is kept for replicas that lag.
+
+        This, `claim` and `save` must work after `append` has raised `StoreFull`.
+        """
 
     @abstractmethod
     async def history(

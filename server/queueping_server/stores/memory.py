@@ -33,9 +33,9 @@ class MemoryStore(Store):
             self._by_age.append((part.time, series, moment))
             self._size_bytes += len(moment.summary) + _OVERHEAD_BYTES
 
-        seconds, size_bytes = self._retention
+        oldest, size_bytes = part.oldest_kept(self._retention), self._retention.size_bytes
         by_age = self._by_age
-        while by_age and (self._size_bytes > size_bytes or by_age[0][0] < part.time - seconds):
+        while by_age and (self._size_bytes > size_bytes or by_age[0][0] < oldest):
             _, series, moment = by_age.popleft()
             self._size_bytes -= len(moment.summary) + _OVERHEAD_BYTES
             moments = self._series[series]

@@ -15,14 +15,15 @@ import secrets
 from collections.abc import Sequence
 from typing import Any
 
-from queueping import InputError
 from queueping.policies.base import TIME
 from queueping_server.errors import Diverged
 from queueping_server.stores.base import Retention, Slice, Snapshot, Store, Turn
 from queueping_server.stores.records import (
+    FIRST_FORMAT,
     FORMAT,
     Moment,
     Record,
+    check_format,
     pack,
     unpack_moment,
     unpack_queue,
@@ -31,6 +32,7 @@ from queueping_server.stores.records import (
 from queueping_server.stores.redis_link import Argument, Link
 
 _KEYS = ("meta", "log", "queues", "history", "ledger", "lease")
+_EMPTY_RECORD = pack(Record(0, [], []))
 
 
 class RedisStore(Store):
@@ -43,25 +45,25 @@ class RedisStore(Store):
         self._prefix: tuple[Argument, ...] = (
             len(_KEYS),
             *self._keys.values(),
-            secrets.token_hex(8),
+            f"{FORMAT}:{secrets.token_hex(8)}",
         )
         self._seen = 0
 
+    async def check(self) -> None:
+        """Refuse a Redis that is too old, or that forbids a command which will be needed later."""
+        await self._link.check(self._keys["meta"].replace(":meta", ":check"))
+
     async def load(self) -> Snapshot:
-        found, position = await self._run("open", FORMAT, pack(Record(0, [], [])))
-        if found != b"%d" % FORMAT:
-            raise InputError(
-                f"the store has format version {found.decode(errors='replace')} and this release "
-                f"reads {FORMAT}; it was left untouched for a newer queueping"
-            )
+        found, position = await self._run("open", FIRST_FORMAT, FORMAT, _EMPTY_RECORD)
+        check_format(int(found) if found.isdigit() else found.decode(errors="replace"), "the store")
         rows = await self._link.values(self._keys["queues"])
-        log, _ = await self._exchange(int(position), b"")
+        log, _ = await self._exchange(int(position), None)
         return Snapshot(
             int(position), map(unpack_queue, rows), ((at, unpack_record(data)) for at, data in log)
         )
 
     async def append(self, after: int, record: Record | None) -> list[tuple[int, Record]]:
-        missed, position = await self._exchange(after, pack(record) if record else b"")
+        missed, position = await self._exchange(after, record)
         records = [(at, unpack_record(data)) for at, data in missed]
         return [*records, (position, record)] if record else records
 
@@ -76,11 +78,14 @@ class RedisStore(Store):
             pairs += id, b""
         for series, moment in part.moments:
             pairs += series + TIME.pack(moment.start), pack(moment)
-        seconds, size_bytes = self._retention
-        ages = math.ceil(part.time), part.time - seconds
+        size_bytes = self._retention.size_bytes
+        ages = math.ceil(part.time), part.oldest_kept(self._retention)
         rows = len(part.queues) + len(part.deleted)
         saved = await self._run("save", self._seen, part.completes, *ages, size_bytes, rows, *pairs)
         return bool(saved)
+
+    async def make_room(self) -> None:
+        await self._run("trim", _EMPTY_RECORD)
 
     async def history(
         self, series: bytes, spans: Sequence[tuple[float, float]], most: int
@@ -90,10 +95,13 @@ class RedisStore(Store):
         key_size = len(series) + TIME.size
         return [[unpack_moment(member[key_size:]) for member in members] for members in found]
 
-    async def _exchange(self, after: int, data: bytes) -> tuple[list[tuple[int, bytes]], int]:
-        """Read the log past `after` to its end, and add `data`. Gives the last position too."""
+    async def _exchange(
+        self, after: int, record: Record | None
+    ) -> tuple[list[tuple[int, bytes]], int]:
+        """Read the log past `after` to its end, and add `record`. Gives the last position too."""
         missed: list[tuple[int, bytes]] = []
-        while reply := await self._run("append", after, data):
+        data, format = (pack(record), record.format) if record else (b"", FIRST_FORMAT)
+        while reply := await self._run("append", after, data, format):
             missed += zip(map(int, reply[1::2]), reply[2::2], strict=True)
             after = missed[-1][0] if missed else after
             if reply[0] != b"more":

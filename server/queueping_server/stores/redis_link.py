@@ -16,10 +16,17 @@ from redis.asyncio.cluster import ClusterNode
 from redis.asyncio.retry import Retry
 from redis.backoff import NoBackoff
 from redis.crc import REDIS_CLUSTER_HASH_SLOTS, key_slot
-from redis.exceptions import NoScriptError, RedisClusterException, RedisError
+from redis.exceptions import (
+    NoScriptError,
+    OutOfMemoryError,
+    RedisClusterException,
+    RedisError,
+    ResponseError,
+)
 
 from queueping import InputError
-from queueping_server.errors import StoreFailure
+from queueping_server.errors import StoreFailure, StoreFull
+from queueping_server.stores.base import NO_SENTINEL
 
 Argument: TypeAlias = bytes | str | int | float
 
@@ -28,6 +35,9 @@ CLUSTER_PARTITIONS = 16
 
 TIMEOUT_S = 2.0
 _CLOSE_S = 0.5
+
+# How Redis, from 5 on, words a command that it lacks or forbids, in a script or outside one.
+_UNFIT = re.compile(r"unknown .*command|syntax error|permission|can't (run|access)|ACL", re.I)
 
 
 @cache
@@ -72,6 +82,34 @@ class Link:
         except NoScriptError:
             return await self._call(self._client.eval, source, *arguments)
 
+    async def check(self, spare_key: str) -> None:
+        """Try every command that the store uses, on a key that is gone again afterwards."""
+        try:
+            refusals = await self._client.eval(_script("check")[1], 1, spare_key)
+        except (RedisError, RedisClusterException, OSError) as error:
+            if not (isinstance(error, ResponseError) and _UNFIT.search(str(error))):
+                raise StoreFailure(error) from None
+            if await self._is_sentinel():
+                raise InputError(NO_SENTINEL) from None
+            # It goes on to quote the arguments, and those of HELLO hold the password.
+            causes = [str(error).partition(", with args")[0]]
+        else:
+            texts = (refusal.decode(errors="replace") for refusal in refusals)
+            causes = [
+                f"it refuses {text.partition(':')[0]}" for text in texts if _UNFIT.search(text)
+            ]
+        if causes:
+            raise InputError(
+                f"this Redis cannot be the store: {'; '.join(causes)}. "
+                "queueping needs Redis 6.2 or later, or Valkey, and a user who may run scripts"
+                " and their commands on the keys queueping:*"
+            )
+
+    async def _is_sentinel(self) -> bool:
+        with suppress(RedisError, RedisClusterException, OSError):
+            return "sentinel_masters" in await self._client.info()
+        return False
+
     async def values(self, key: str) -> list[bytes]:
         """Those of a hash, which may be too large to fetch at once."""
         fields: dict[bytes, bytes] = {}
@@ -91,7 +129,18 @@ class Link:
         except NoScriptError:
             raise
         except (RedisError, RedisClusterException, OSError) as error:
+            # Before version 7, Redis wraps a script's errors in one of its own.
+            if isinstance(error, OutOfMemoryError) or "OOM command not allowed" in str(error):
+                cause = "Redis is at its maxmemory; if that lasts, raise it or lower --history-mb"
+                raise StoreFull(cause) from None
+            await self._forget_connections()
             raise StoreFailure(error) from None
+
+    async def _forget_connections(self) -> None:
+        """After a failover they may lead to the old primary, while the address leads to the new."""
+        if not self._is_cluster:  # A cluster's client is told where to go.
+            with suppress(RedisError, OSError):
+                await self._client.connection_pool.disconnect(inuse_connections=False)
 
 
 def _check(url: str) -> None:
@@ -119,5 +168,6 @@ def _cluster(url: str, options: dict[str, Any]) -> RedisCluster:
         parts._replace(netloc=netloc).geturl(),
         startup_nodes=[ClusterNode(node.hostname or "", node.port or 6379) for node in nodes],
         require_full_coverage=False,
+        dynamic_startup_nodes=False,  # The nodes that it finds may all move; these addresses stay.
         **options,
     )

@@ -11,6 +11,7 @@ from typing import TypeVar, TypeVarTuple
 from queueping_server.errors import StoreFailure
 from queueping_server.stores.base import Retention, Slice, Snapshot, Store
 from queueping_server.stores.records import (
+    FIRST_FORMAT,
     Moment,
     Record,
     pack,
@@ -55,7 +56,10 @@ class SqliteStore(Store):
     async def append(self, after: int, record: Record | None) -> list[tuple[int, Record]]:
         if record is None:
             return []
-        await self._run(self._append, after + 1, pack(record))
+        if record.format == FIRST_FORMAT:
+            await self._run(self._append, after + 1, pack(record))
+        else:
+            await self._run(self._append_newer, after + 1, pack(record), record.format)
         return [(after + 1, record)]
 
     async def save(self, part: Slice) -> bool:
@@ -87,11 +91,19 @@ class SqliteStore(Store):
         # A commit that reported failure may yet have landed. Nobody was told that it had.
         self._db.execute("REPLACE INTO log VALUES (?, ?)", (position, data))
 
+    def _append_newer(self, position: int, data: bytes, format: int) -> None:
+        with self._db as db:
+            db.execute("BEGIN IMMEDIATE")
+            if db.execute("PRAGMA user_version").fetchone()[0] < format:
+                db.execute(f"PRAGMA user_version = {format}")
+            self._append(position, data)
+
     def _save(self, part: Slice) -> None:
         with self._db as db:
             db.execute("BEGIN IMMEDIATE")
             db.executemany(
-                "INSERT INTO queues VALUES (?, ?) ON CONFLICT DO UPDATE SET data = excluded.data",
+                "INSERT INTO queues VALUES (?, ?) "
+                "ON CONFLICT (id) DO UPDATE SET data = excluded.data",
                 [(queue.id, pack(queue)) for queue in part.queues],
             )
             db.executemany("DELETE FROM queues WHERE id = ?", zip(part.deleted))
@@ -109,7 +121,7 @@ class SqliteStore(Store):
             rows.append((total, part.time, series, moment.start, data))
         self._db.executemany("INSERT INTO history VALUES (?, ?, ?, ?, ?)", rows)
 
-        floor, oldest = total - self._retention.size_bytes, part.time - self._retention.seconds
+        floor, oldest = total - self._retention.size_bytes, part.oldest_kept(self._retention)
         last_to_drop = None
         query = "SELECT total_bytes, saved_at FROM history ORDER BY total_bytes LIMIT ?"
         with closing(self._db.execute(query, (len(rows) + _EXTRA_DROPS,))) as by_age:

@@ -6,14 +6,16 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 
 from queueping import InputError
-from queueping_server.stores.records import FORMAT, Damaged, verified
+from queueping_server.stores.records import FIRST_FORMAT, Damaged, check_format, verified
 
 APPLICATION_ID = int.from_bytes(b"QPNG")
+
+_OLDEST_SQLITE = (3, 24)  # the first with upserts
 
 _SCHEMA = f"""
 BEGIN;
 PRAGMA application_id = {APPLICATION_ID};
-PRAGMA user_version = {FORMAT};
+PRAGMA user_version = {FIRST_FORMAT};
 CREATE TABLE log (position INTEGER PRIMARY KEY, data BLOB NOT NULL);
 CREATE TABLE checkpoint (position INTEGER NOT NULL);
 INSERT INTO checkpoint VALUES (0);
@@ -41,6 +43,11 @@ PRAGMA secure_delete = OFF;  -- some builds would write every dropped page of th
 @contextmanager
 def open_file(path: Path) -> Iterator[sqlite3.Connection]:
     """The one connection that writes `path`, which is created if it is missing."""
+    if sqlite3.sqlite_version_info < _OLDEST_SQLITE:
+        raise InputError(
+            f"this Python has SQLite {sqlite3.sqlite_version}, and the store needs "
+            f"{'.'.join(map(str, _OLDEST_SQLITE))} or later; use a newer Python, or redis://"
+        )
     path = _located(path)
     with _locked(path):
         is_new = _inspect(path)
@@ -120,11 +127,7 @@ def _check(connection: sqlite3.Connection, path: Path) -> bool:
         return True
     if owner != APPLICATION_ID:
         raise InputError(f"{path} is not a queueping database, and was left untouched")
-    if version != FORMAT:
-        raise InputError(
-            f"{path} has format version {version} and this release reads {FORMAT}; "
-            "it was left untouched for a newer queueping"
-        )
+    check_format(version, str(path))
     if ask("PRAGMA integrity_check(1)") != "ok" or ask("SELECT count(*) FROM checkpoint") != 1:
         raise Damaged("it fails SQLite's own check")
     for table in ("log", "queues", "history"):

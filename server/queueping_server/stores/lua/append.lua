@@ -1,6 +1,6 @@
 -- Returns nothing if the log has lost `after`. Otherwise returns the new record's position, or
 -- 'more' if the caller must read on before it may write, then position and data of each it missed.
-local after, data = ARGV[2], ARGV[3]
+local after, data, format = ARGV[2], ARGV[3], tonumber(ARGV[4])
 local PAGE = 64
 
 local entries = redis.call('XRANGE', log, after, '+', 'COUNT', PAGE)
@@ -16,6 +16,9 @@ if #entries == PAGE then
   reply[1] = 'more'
 elseif data ~= '' then
   reply[1] = add(data, position_of(entries[#entries]))
+  if format > 1 and format > (tonumber(redis.call('HGET', meta, 'format')) or 0) then
+    redis.call('HSET', meta, 'format', format)
+  end
 end
 
 -- The lease stays with one replica while it lives, or each would write the same history.

@@ -1,9 +1,10 @@
 -- Returns the format and the checkpoint's position, setting up an empty partition first.
-local format, empty_record = ARGV[2], ARGV[3]
+local first_format, newest_format, empty_record = ARGV[2], tonumber(ARGV[3]), ARGV[4]
 
 local found, checkpoint = unpack(redis.call('HMGET', meta, 'format', 'checkpoint'))
-if found and found ~= format then
-  return { found, '0' }
+local format = found or first_format
+if (tonumber(format) or math.huge) > newest_format then
+  return { format, '0' }
 end
 if not (checkpoint and has(checkpoint)) then
   local last = redis.call('XREVRANGE', log, '+', '-', 'COUNT', 1)[1]

@@ -47,8 +47,10 @@ end
 redis.call('HSET', meta, 'history_bytes', digits(bytes))
 
 if completes ~= '0' then
+  local previous, now = tonumber(redis.call('HGET', meta, 'checkpoint')) or 0, now_us()
   redis.call('HSET', meta, 'checkpoint', completes)
-  local limit = digits(math.min(completes, now_us() - LOG_LAG_US))
+  -- Once the clock has gone back, positions no longer tell a record's age.
+  local limit = digits(math.min(completes, previous > now and previous or now - LOG_LAG_US))
   local first_kept = redis.call('XREVRANGE', log, limit, '-', 'COUNT', 1)[1]
   if first_kept then
     redis.call('XTRIM', log, 'MINID', first_kept[1])

@@ -1,6 +1,6 @@
 -- Comes before each script. The keys of one partition share a hash slot.
 local meta, log, queues, history, ledger, lease = unpack(KEYS)
-local replica = ARGV[1]
+local replica = ARGV[1] -- 'FORMAT:NAME', with the newest format that it reads; just NAME for format 1
 
 local LEASE_MS = 5000
 
@@ -24,7 +24,9 @@ local function has(position)
 end
 
 local function add(data, last)
-  local position = digits(math.max(now_us(), last + 1))
+  local now = now_us()
+  -- While the clock is behind the log, its last digits still tell one server's records from another's.
+  local position = digits(now > tonumber(last) and now or last + 1 + now % 256)
   redis.call('XADD', log, position .. '-0', 'data', data)
   return position
 end
