@@ -122,7 +122,7 @@ def timelines(results):
         comparison = results[name][0]
         (grid,) = comparison.grids.values()
         for policy, axes in zip(policies, row, strict=True):
-            plots.draw_timeline(axes, grid, {policy: run(comparison, policy).estimate})
+            plots.draw_timeline(axes, grid, {policy: run(comparison, policy).curve})
             plots.set_title(axes, f"{name}: {policy}")
     return drawing
 

@@ -7,17 +7,19 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import replace
-from typing import Annotated
+from typing import TYPE_CHECKING, Annotated
 
 import typer
 
 from queueping import InputError
-from queueping_agents.fleet import Tokens, truth
-from queueping_agents.fleet.demo import demo_fleet, perform
-from queueping_agents.fleet.fleet import Fleet
+from queueping_cli.faults import FalsePings, Jitter, Noise, Restarts, Silent
 from queueping_cli.fleet import AdminToken, IngestToken, ReadToken, note
 from queueping_cli.options import SeedOption
 from queueping_cli.output import figure, print_line, print_table
+
+if TYPE_CHECKING:
+    from queueping_agents.fleet import Tokens
+    from queueping_agents.fleet.fleet import Fleet
 
 _APART = "The fleet and its truth"
 _PORT = 8000
@@ -37,6 +39,19 @@ def demo(
         float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
     ] = None,
     seed: SeedOption = 0,
+    rough_crowd: Annotated[
+        bool,
+        typer.Option(
+            "--rough-crowd",
+            help="Short for --silent 0.7 --noise 0.1 --restarts 0.05 --false-pings 0.01.",
+            rich_help_panel="The crowd",
+        ),
+    ] = False,
+    silent: Silent = 0,
+    noise: Noise = 0,
+    jitter: Jitter = 0,
+    restarts: Restarts = 0,
+    false_pings: FalsePings = 0,
     url: Annotated[
         str | None,
         typer.Option(help="Start no server, and play against this one.", rich_help_panel=_APART),
@@ -55,12 +70,21 @@ def demo(
     read_token: ReadToken = None,
 ) -> None:
     """Run a server and a live fleet, and watch them on the dashboard."""
+    from queueping_agents.fleet import Tokens, truth  # slow to load
+    from queueping_agents.fleet.demo import ROUGH_CROWD, demo_fleet, perform
+    from queueping_agents.offline import Faults
+
     if duration is not None and not duration > 0:
         raise InputError(f"--duration must be a positive number of seconds, not {duration:g}")
     if url and port is not None:
         raise InputError("--url starts no server, so --port has no use; did you mean --truth-port?")
     own_port = _PORT if port is None else port
-    fleet = demo_fleet(seed)
+    faults = Faults(
+        silent=silent, noise=noise, jitter=jitter, restarts=restarts, false_pings=false_pings
+    )
+    if rough_crowd:
+        faults = replace(ROUGH_CROWD, **{name: v for name, v in vars(faults).items() if v})
+    fleet = demo_fleet(seed, faults)
     tokens = Tokens(admin=admin_token, ingest=ingest_token, read=read_token)
 
     async def show(listener: socket.socket) -> None:
@@ -85,8 +109,8 @@ def demo(
 
 @asynccontextmanager
 async def _server(
-    host: str, port: int, truth_url: str, tokens: Tokens
-) -> AsyncIterator[tuple[str, Tokens]]:
+    host: str, port: int, truth_url: str, tokens: "Tokens"
+) -> AsyncIterator[tuple[str, "Tokens"]]:
     """A server that keeps nothing on disk: its address, and the tokens that open it."""
     from queueping_server import ServerConfig, serve  # the fleet alone has no use for FastAPI
     from queueping_server.config import is_loopback
@@ -119,7 +143,7 @@ def _announce(url: str, truth_url: str, *, is_own: bool) -> None:
     print_line("Ctrl-C stops the demo.")
 
 
-def _print_scores(fleet: Fleet) -> None:
+def _print_scores(fleet: "Fleet") -> None:
     rows = [
         (
             queue,

@@ -4,24 +4,33 @@ from typing import Annotated, Any
 
 import typer
 
-from queueping_agents.fleet import Tokens, replay
-from queueping_agents.fleet.replay import FLEET_QUEUE
-from queueping_agents.sources import SourceOptions, open_source
+from queueping_agents.sources import SourceOptions
+from queueping_cli.faults import (
+    FalsePings,
+    Jitter,
+    Noise,
+    Restarts,
+    Silent,
+    mismatches,
+)
 from queueping_cli.main import INTERRUPTED
 from queueping_cli.options import (
     DEFAULTS,
     EpsilonOption,
     JsonOption,
+    ParticipationOption,
     PolicyOption,
+    PositionNoiseOption,
     SeedOption,
     ServiceRateOption,
-    SourceArgument,
+    SourcesArgument,
     StepOption,
     ToleranceOption,
     settings_of,
     with_source_options,
 )
 from queueping_cli.output import print_notes, print_score, progress
+from queueping_cli.reading import read
 
 
 def _token(role: str, purpose: str) -> Any:
@@ -45,7 +54,7 @@ def note(text: str) -> None:
 
 @with_source_options
 def fleet(
-    source: SourceArgument,
+    source: SourcesArgument,
     source_options: SourceOptions,
     url: Annotated[str, typer.Option(help="The server's address.")] = "http://127.0.0.1:8000",
     queue: Annotated[
@@ -55,23 +64,45 @@ def fleet(
             help="The queue to empty and use. "
             "For a source with several queues, a prefix to their names.",
         ),
-    ] = FLEET_QUEUE,
+    ] = "queueping-fleet",
     speed: Annotated[float, typer.Option(help="Play this many times faster than life.")] = 1.0,
     policy: PolicyOption = DEFAULTS.policy,
     epsilon: EpsilonOption = DEFAULTS.epsilon,
     tolerance: ToleranceOption = DEFAULTS.tolerance,
+    participation: ParticipationOption = DEFAULTS.participation,
+    position_noise: PositionNoiseOption = DEFAULTS.position_noise,
     service_rate: ServiceRateOption = None,
     step: StepOption = DEFAULTS.step_s,
     seed: SeedOption = 0,
+    silent: Silent = 0,
+    noise: Noise = 0,
+    jitter: Jitter = 0,
+    restarts: Restarts = 0,
+    false_pings: FalsePings = 0,
     admin_token: AdminToken = None,
     ingest_token: IngestToken = None,
     read_token: ReadToken = None,
     as_json: JsonOption = False,
 ) -> None:
     """Play a trace or a workload against a live server, and score what it answers."""
-    opened = open_source(source, source_options, seed=seed)
-    print_notes(opened.notes)
-    settings = settings_of(opened, policy, epsilon, tolerance, service_rate, step)
+    from queueping_agents.fleet import Tokens, replay  # slow to load
+    from queueping_agents.offline import Faults
+
+    faults = Faults(
+        silent=silent, noise=noise, jitter=jitter, restarts=restarts, false_pings=false_pings
+    )
+    opened = read(source, source_options, seed=seed, step_s=step)
+    settings = settings_of(
+        opened,
+        policy,
+        epsilon,
+        tolerance,
+        service_rate,
+        step,
+        participation=participation,
+        position_noise=position_noise,
+    )
+    print_notes(mismatches(faults, policy, participation, position_noise))
     with progress() as track:
         played = replay(
             opened.on_grid(step),
@@ -80,6 +111,7 @@ def fleet(
             queue=queue,
             speed=speed,
             seed=seed,
+            faults=faults,
             tokens=Tokens(admin=admin_token, ingest=ingest_token, read=read_token),
             notify=note,
             track=track,

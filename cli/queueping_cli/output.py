@@ -3,12 +3,14 @@
 Text goes out as `Text`, never as markup, since names in it come from users' files.
 """
 
+from __future__ import annotations
+
 import json
 import os
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from pathlib import Path
-from typing import Annotated, Any, TypeVar
+from typing import TYPE_CHECKING, Annotated, Any, TypeVar
 
 import typer
 from rich import box
@@ -18,13 +20,16 @@ from rich.table import Table
 from rich.text import Text
 
 from queueping import InputError
-from queueping_agents.score import Score
+
+if TYPE_CHECKING:  # It loads numpy, which the help must not wait for.
+    from queueping_agents.score import Score
 
 T = TypeVar("T")
 
 # Piped output has no width of its own, and wrapping would only hinder grep.
 _PIPE_WIDTH = 200
 _MOST_QUEUES = 20
+_WARNING = "warning: "
 _PLOT_FORMATS = (".png", ".svg", ".pdf")
 
 
@@ -60,7 +65,16 @@ def print_json(document: object) -> None:
 
 def print_notes(notes: Iterable[str]) -> None:
     for note in notes:
-        _console(stderr=True).print(_text(f"note: {note}", "dim"), soft_wrap=True)
+        if note.startswith(_WARNING):
+            print_aside(note)
+        else:
+            print_aside(f"note: {note}", "dim")
+
+
+def print_aside(line: str, style: str = "") -> None:
+    """A line on standard error."""
+    text = _text(line, "yellow" if line.startswith(_WARNING) else style)
+    _console(stderr=True).print(text, soft_wrap=True)
 
 
 def print_line(line: str = "") -> None:

@@ -1,21 +1,32 @@
 """`queueping simulate`: score one policy on one source, without a server."""
 
-from typing import Annotated, Any
+from typing import Annotated
 
 import typer
 
-from queueping_agents import offline
-from queueping_agents.offline.simulation import score_queues
-from queueping_agents.score import Score
-from queueping_agents.sources import SourceOptions, open_source
+from queueping_agents.sources import SourceOptions
+from queueping_cli.faults import (
+    ClockSkew,
+    Delay,
+    Duplicates,
+    FalsePings,
+    Jitter,
+    Loss,
+    Noise,
+    Restarts,
+    Silent,
+    mismatches,
+)
 from queueping_cli.options import (
     DEFAULTS,
     EpsilonOption,
     JsonOption,
+    ParticipationOption,
     PolicyOption,
+    PositionNoiseOption,
     SeedOption,
     ServiceRateOption,
-    SourceArgument,
+    SourcesArgument,
     StepOption,
     ToleranceOption,
     settings_of,
@@ -28,46 +39,64 @@ from queueping_cli.output import (
     print_score,
     progress,
 )
-
-
-def _fault(metavar: str, text: str) -> Any:
-    return typer.Option(metavar=metavar, help=text, rich_help_panel="Faults")
+from queueping_cli.reading import read
 
 
 @with_source_options
 def simulate(
-    source: SourceArgument,
+    source: SourcesArgument,
     source_options: SourceOptions,
     policy: PolicyOption = DEFAULTS.policy,
     epsilon: EpsilonOption = DEFAULTS.epsilon,
     tolerance: ToleranceOption = DEFAULTS.tolerance,
+    participation: ParticipationOption = DEFAULTS.participation,
+    position_noise: PositionNoiseOption = DEFAULTS.position_noise,
     service_rate: ServiceRateOption = None,
     step: StepOption = DEFAULTS.step_s,
     seed: SeedOption = 0,
     runs: Annotated[
         int, typer.Option(min=1, max=10_000, help="Average this many runs on the same trace.")
     ] = 1,
-    loss: Annotated[float, _fault("SHARE", "Of pings that never arrive.")] = 0,
-    delay: Annotated[float, _fault("SECONDS", "Each ping is late by up to this.")] = 0,
-    duplicates: Annotated[float, _fault("SHARE", "Of pings that arrive twice.")] = 0,
-    noise: Annotated[float, _fault("SHARE", "By which a member misjudges its position.")] = 0,
-    silent: Annotated[float, _fault("SHARE", "Of members who never take part.")] = 0,
-    clock_skew: Annotated[float, _fault("SECONDS", "Each clock is off by up to this.")] = 0,
+    silent: Silent = 0,
+    noise: Noise = 0,
+    jitter: Jitter = 0,
+    restarts: Restarts = 0,
+    false_pings: FalsePings = 0,
+    loss: Loss = 0,
+    delay: Delay = 0,
+    duplicates: Duplicates = 0,
+    clock_skew: ClockSkew = 0,
     plot: PlotOption = None,
     as_json: JsonOption = False,
 ) -> None:
     """Score a policy on a trace or a workload, without a server."""
+    from queueping_agents import offline  # numpy is slow to load
+    from queueping_agents.offline.simulation import score_queues
+    from queueping_agents.score import Score
+
     faults = offline.Faults(
+        silent=silent,
+        noise=noise,
+        jitter=jitter,
+        restarts=restarts,
+        false_pings=false_pings,
         loss=loss,
         delay_s=delay,
         duplicates=duplicates,
-        noise=noise,
-        silent=silent,
         clock_skew_s=clock_skew,
     )
-    opened = open_source(source, source_options, seed=seed)
-    print_notes(opened.notes)
-    settings = settings_of(opened, policy, epsilon, tolerance, service_rate, step)
+    opened = read(source, source_options, seed=seed, step_s=step)
+    settings = settings_of(
+        opened,
+        policy,
+        epsilon,
+        tolerance,
+        service_rate,
+        step,
+        participation=participation,
+        position_noise=position_noise,
+    )
+    print_notes(mismatches(faults, policy, participation, position_noise))
     grids = opened.on_grid(step)
     with progress() as track:
         scores = [
@@ -92,6 +121,4 @@ def simulate(
 
         name = plots.longest(grids)
         run = offline.simulate(grids[name], settings[name], seed=seed, faults=faults)
-        plots.save(
-            plots.run_figure(f"{title}, queue {name}", grids[name], policy, run.estimate), plot
-        )
+        plots.save(plots.run_figure(f"{title}, queue {name}", grids[name], policy, run.curve), plot)

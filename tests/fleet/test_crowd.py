@@ -1,7 +1,7 @@
 """Sleeping members say exactly what members who looked at every step would."""
 
 import math
-from itertools import count
+from itertools import count, tee
 from random import Random
 from types import SimpleNamespace
 
@@ -12,9 +12,12 @@ from hypothesis import strategies as st
 
 from queueping import POLICIES, QueueSettings, Report, Rule, policy_for
 from queueping.policies.base import CoinPolicy
+from queueping.policies.scout import Scout
+from queueping_agents.fleet.conditions import Conditions, in_lots
 from queueping_agents.fleet.crowd import Crowd
 from queueping_agents.fleet.line import Line
-from queueping_agents.offline import simulate
+from queueping_agents.offline import Faults, simulate
+from queueping_agents.offline.simulation import generator
 from queueping_agents.trace import Grid, Sightings
 from tests.fleet.reference import every_step
 
@@ -73,6 +76,51 @@ def test_any_order_of_leaving_and_any_sightings_give_the_pings_of_the_model(name
         assert crowd.advance() == expected
         assert len(crowd) == (grid.lengths[step] if step < grid.steps else 0)
     assert crowd.arrived == len(grid)
+
+
+class Diarist(Restless):
+    """As restless, with coins that depend only on what it first sees."""
+
+    def observe(self, step, position):
+        self.random = self.random if step else Random(position)
+        return super().observe(step, position)
+
+
+class Diaries(Scout):
+    def rule(self, random):
+        return Diarist(None)
+
+
+ROUGH = Faults(silent=0.3, noise=0.2, jitter=0.1, restarts=0.4, false_pings=0.2)
+
+
+@settings(max_examples=40)
+@given(grid=grids(), seed=st.integers(0, 1000))
+def test_a_rough_crowd_is_the_very_one_that_simulate_draws_from_the_seed(grid, seed):
+    policy = Diaries(QueueSettings())
+    conditions = Conditions([(0, grid)], policy, ROUGH, generator(seed, 0))
+    crowd, honest, false = Crowd.of(grid, policy, Random(0), conditions), [], []
+    for step in range(grid.steps + 1):
+        honest += [(step, report) for report in crowd.advance()]
+        false += [(step, report) for report in crowd.false_pings()]
+        assert len(crowd) == (grid.lengths[step] if step < grid.steps else 0)
+    run = simulate(grid, policy, seed=seed, faults=ROUGH)
+    assert sorted(honest) == sorted(zip(run.pings.step, run.pings.reports or [], strict=True))
+    heard = [ping for ping in honest + false if ping[0] < grid.steps]
+    assert sorted(heard) == sorted((step, report) for step, _, report in run.inbox)
+
+
+def test_an_endless_rough_crowd_keeps_its_shares_from_lot_to_lot(monkeypatch):
+    monkeypatch.setattr("queueping_agents.fleet.conditions._MEMBERS_A_LOT", 300)
+    policy = policy_for(QueueSettings(policy="poa-constant-arrivals", epsilon=0.01))
+    stays, again = tee((n // 3, n // 3 + 9) for n in count())
+    conditions = Conditions(in_lots(again), policy, ROUGH, generator(0, 0))
+    crowd = Crowd(policy, stays, Random(0), conditions=conditions)
+    pings = [(len(crowd.advance()), len(crowd.false_pings())) for _ in range(2_000)]
+    honest, false = np.sum(pings[1_000:], axis=0)
+    assert honest == pytest.approx(3_000 * 0.7 * 1.4, rel=0.05)
+    assert false == pytest.approx(0.2 * honest, rel=0.1)
+    assert len(conditions._false) < 100
 
 
 class OnePlace(Rule):

@@ -37,6 +37,17 @@ def test_the_policies_show_what_the_docs_say_they_show():
     assert general.pings > 20 * max(lead.pings, fitting.pings)
 
 
+def test_the_default_policy_is_told_of_a_rough_crowd_and_every_policy_gets_it():
+    clean, rough = demo.demo_fleet(0), demo.demo_fleet(0, demo.ROUGH_CROWD)
+    told = rough.settings["default"]
+    assert (told.participation, told.position_noise) == (0.3, 0.1)
+    every, few = (
+        sum(len(fleet.crowds["poa-poisson-arrivals"].advance()) for _ in range(600))
+        for fleet in (clean, rough)
+    )
+    assert few == pytest.approx(0.33 * every, rel=0.25)
+
+
 @pytest.mark.parametrize("jump_s", [8 * 3600, -60], ids=["a-sleep", "a-clock-set-back"])
 async def test_it_carries_on_from_the_servers_present(jump_s):
     pace, notes = Pace(0.001, 1.8e9), []

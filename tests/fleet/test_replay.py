@@ -84,6 +84,27 @@ def test_every_policy_scores_live_as_it_does_offline(server, policy):
         assert abs(getattr(live, measure) - np.mean(values)) <= 5 * np.std(values) + 0.01
 
 
+@pytest.mark.parametrize("policy", ["pico", "poa-constant-departures"])
+def test_a_rough_crowd_scores_exactly_as_offline_when_no_ping_is_left_to_chance(server, policy):
+    settings = QueueSettings(policy=policy, epsilon=0.01, service_rate=2)
+    faults = offline.Faults(silent=0.3, noise=0.2, jitter=0.1, restarts=0.4, false_pings=0.2)
+    grid = wave(members=60, overtaking=4)
+    live = play(server, grid, settings, seed=5, faults=faults).score
+    expected = offline.simulate(grid, settings, seed=5, faults=faults).score
+    assert live.as_dict() == pytest.approx(expected.as_dict(), rel=1e-4)
+
+
+def test_a_fleet_makes_up_no_network_faults(server):
+    with pytest.raises(InputError, match="network is real"):
+        play(server, wave(), faults=offline.Faults(loss=0.1))
+
+
+def test_each_queue_is_scored_over_its_own_steps(server):
+    grids = {"short": wave(members=30, steps=9), "long": wave(members=30, steps=30)}
+    played = replay(grids, dict.fromkeys(grids, PICO), url=server, speed=500)
+    assert [score.opt for score in played.queues.values()] == [g.truth.mean for g in grids.values()]
+
+
 @pytest.mark.parametrize("speed", [77.7, 150, 1000, 1e9])
 def test_pings_that_expire_exactly_on_a_step_do_so_at_any_speed(server, speed):
     arrival = np.repeat(np.arange(0, 60, 3), 20)

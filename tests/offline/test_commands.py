@@ -74,11 +74,35 @@ def test_runs_are_averaged_over_seeds_on_one_trace(run, trace):
     assert json.loads(run(*arguments).out)["error_ratio_sd"] is None  # one run shows no spread
 
 
-@pytest.mark.parametrize("fault", ["loss", "delay", "noise", "silent", "clock-skew"])
+@pytest.mark.parametrize(
+    "fault", ["loss", "delay", "noise", "silent", "clock-skew", "jitter", "restarts", "false-pings"]
+)
 def test_each_fault_option_does_harm(run, fault):
     arguments = ("simulate", *SMALL, "--policy", "poa-constant-departures", "--json")
     faulty = json.loads(run(*arguments, f"--{fault}", 3 if fault[0] in "dc" else 0.8).out)
     assert faulty["alg"] > json.loads(run(*arguments).out)["alg"]
+
+
+def test_what_was_read_comes_before_the_score_and_stays_out_of_the_json(run, trace):
+    printed = run("simulate", trace, "--json")
+    assert json.loads(printed.out)["members"] == 4
+    assert "\nRead 4 members" in printed.err
+    assert "\nwarning: with fewer than" in printed.err
+
+
+@pytest.mark.parametrize(
+    ("arguments", "advice"),
+    [
+        ("--silent 0.9", "--participation 0.1"),
+        ("--participation 0.1", "--silent 0.9"),
+        ("--noise 0.2", "--position-noise 0.2"),
+        ("--silent 0.9 --participation 0.1 --jitter 0.1 --position-noise 0.1", None),
+        ("--silent 0.9 --policy pico", None),
+    ],
+)
+def test_a_crowd_without_its_setting_is_pointed_out_and_so_is_the_reverse(run, arguments, advice):
+    notes = run("simulate", *SMALL, *arguments.split()).err
+    assert advice in notes if advice else "--p" not in notes
 
 
 def test_a_network_is_scored_by_queue_and_summed(run, network):
@@ -135,7 +159,7 @@ def test_names_stay_text_in_the_terminal_and_in_plots(run, trace, tmp_path, caps
 
 def test_progress_shows_on_a_terminal_and_leaves_the_json_alone(run, monkeypatch):
     arguments = ("simulate", *SMALL, *POA, "--runs", 3, "--json")
-    assert not run(*arguments).err
+    assert "Simulating" not in run(*arguments).err
     monkeypatch.setenv("TTY_COMPATIBLE", "1")
     monkeypatch.setenv("TERM", "xterm")
     printed = run(*arguments)
@@ -162,6 +186,8 @@ def test_reproduce_exits_with_1_when_a_claim_fails(run, tmp_path):
         ("simulate --step 0", "--step"),
         ("simulate --runs 0", "--runs"),
         ("simulate --loss 5", "--loss"),
+        ("simulate --false-pings 5", "--false-pings"),
+        ("simulate --participation 0", "--participation"),
         ("simulate --plot plot.txt", ".png"),
         ("compare --plot no/such/folder/plot.png", "no folder"),
         ("compare --target-error 10", "0.05 for 5%"),

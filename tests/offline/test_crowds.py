@@ -56,7 +56,7 @@ def test_even_a_visit_of_one_step_can_restart():
 
 
 def test_false_pings_are_half_arrivals_and_half_farewells_at_any_time_and_height(steady):
-    received = false_pings(steady, devices_of(steady, false_pings=0.25), honest=16_000)
+    received = false_pings(steady, devices_of(steady, false_pings=0.25), honest=16_000, step_s=1)
     reports = received.pings.reports
     arrivals = [report for report in reports if not report.left]
     farewells = [report for report in reports if report.left]
@@ -75,7 +75,9 @@ def test_false_pings_are_half_arrivals_and_half_farewells_at_any_time_and_height
 def test_a_share_of_less_than_one_false_ping_comes_in_that_share_of_runs():
     grid, faults = random_grid("fifo"), Faults(false_pings=0.01)
     runs = (Devices(grid, faults, np.random.default_rng(seed)) for seed in range(300))
-    assert sum(len(false_pings(grid, run, honest=30)) for run in runs) == pytest.approx(90, abs=25)
+    assert sum(len(false_pings(grid, run, 30, step_s=1)) for run in runs) == pytest.approx(
+        90, abs=25
+    )
 
 
 @pytest.mark.parametrize("name", POLICIES)

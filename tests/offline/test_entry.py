@@ -8,6 +8,7 @@ from pathlib import Path
 
 import pytest
 
+from queueping_cli.app import COMMANDS
 from queueping_cli.main import main
 from tests.support.processes import QUEUEPING, queueping
 
@@ -25,9 +26,9 @@ main(["simulate", "mm1"])
 """
 
 
-def simulate_into(stdout):
+def print_into(stdout):
     return subprocess.run(
-        [*QUEUEPING, "simulate", "mm1", "--members", "10", "--json"],
+        [*QUEUEPING, "reproduce", "--claim", "doubling", "--json"],
         stdout=stdout,
         stderr=subprocess.PIPE,
         text=True,
@@ -52,14 +53,14 @@ def test_a_reader_that_has_gone_is_no_cause_for_complaint():
     reader, writer = os.pipe()
     os.close(reader)
     with os.fdopen(writer) as pipe:
-        assert simulate_into(pipe).stderr == ""
+        assert print_into(pipe).stderr == ""
 
 
 def test_a_full_disk_is_named():
     if not Path("/dev/full").exists():
         pytest.skip("this system has no /dev/full")
     with Path("/dev/full").open("w") as full:
-        done = simulate_into(full)
+        done = print_into(full)
     assert done.returncode == 1
     assert done.stderr == "queueping: cannot write: No space left on device\n"
 
@@ -71,6 +72,22 @@ def test_a_plot_that_may_not_be_written_is_refused_before_the_work(monkeypatch, 
     out, err = capsys.readouterr()
     assert not out
     assert "cannot write" in err
+
+
+@pytest.mark.parametrize("name", COMMANDS)
+def test_the_list_of_commands_says_what_each_commands_help_does(name):
+    command = getattr(import_module(f"queueping_cli.{name}"), name)
+    assert command.__doc__.splitlines()[0] == COMMANDS[name]
+
+
+@pytest.mark.parametrize(
+    ("command", "unneeded"), [([], "pydantic"), (["simulate"], "numpy"), (["demo"], "numpy")]
+)
+def test_help_loads_no_more_than_it_needs(command, unneeded):
+    done = queueping(*command, "--help", env=os.environ | {"PYTHONPROFILEIMPORTTIME": "1"})
+    assert "Usage" in done.stdout
+    assert "typer" in done.stderr
+    assert unneeded not in done.stderr
 
 
 def test_the_import_paths_of_the_first_release_still_work():

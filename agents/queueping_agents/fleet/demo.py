@@ -16,11 +16,13 @@ from queueping import QueueSettings, policy_for
 from queueping.messages import DEFAULT_QUEUE
 from queueping_agents.client import clock
 from queueping_agents.fleet.api import Tokens
-from queueping_agents.fleet.crowd import Crowd, Stay
+from queueping_agents.fleet.conditions import Conditions, Stay, in_lots
+from queueping_agents.fleet.crowd import Crowd
 from queueping_agents.fleet.fleet import Fleet
 from queueping_agents.fleet.pace import Pace
 from queueping_agents.fleet.remote import Notify, set_up
 from queueping_agents.fleet.truth import Truth, serving
+from queueping_agents.offline.simulation import NO_FAULTS, Faults, generator
 
 SPEED = 10
 SERVED_A_STEP = 6.0
@@ -32,6 +34,8 @@ _RIVALS = (
     QueueSettings(policy="poa-poisson-departures", service_rate=SERVED_A_STEP),
     QueueSettings(policy="poa-poisson-arrivals"),
 )
+
+ROUGH_CROWD = Faults(silent=0.7, noise=0.1, restarts=0.05, false_pings=0.01)
 
 _STALL_S = 2.0
 _DRIFT_S = 0.05  # ahead of the server's clock
@@ -56,14 +60,18 @@ def passengers(seed: int) -> Iterator[Stay]:
         size, may_overlap = random.randint(350, 800), not overlaps
 
 
-def demo_fleet(seed: int) -> Fleet:
-    lineup = {DEFAULT_QUEUE: _LEAD} | {settings.policy: settings for settings in _RIVALS}
-    return Fleet(
-        {
-            queue: Crowd(policy_for(settings.sped_up(SPEED)), passengers(seed), Random(seed + 1))
-            for queue, settings in lineup.items()
-        }
-    )
+def demo_fleet(seed: int, faults: Faults = NO_FAULTS) -> Fleet:
+    """All policies get the same crowd. The default one is told its participation and noise."""
+
+    def crowd(settings: QueueSettings) -> Crowd:
+        policy, conditions = policy_for(settings.sped_up(SPEED)), None
+        if faults != NO_FAULTS:
+            conditions = Conditions(in_lots(passengers(seed)), policy, faults, generator(seed, 0))
+        return Crowd(policy, passengers(seed), Random(seed + 1), conditions=conditions)
+
+    lineup = {DEFAULT_QUEUE: _LEAD.model_copy(update=faults.told())}
+    lineup |= {settings.policy: settings for settings in _RIVALS}
+    return Fleet({queue: crowd(settings) for queue, settings in lineup.items()})
 
 
 async def perform(

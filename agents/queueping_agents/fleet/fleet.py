@@ -51,20 +51,18 @@ class Fleet:
     def scores(self) -> dict[str, Score]:
         return {queue: sums.score(self.crowds[queue].arrived) for queue, sums in self._sums.items()}
 
-    async def play(
-        self, step: int, remote: Remote, pace: Pace, *, scored: bool = True
-    ) -> dict[str, list[Report]]:
-        """Play the next step, whose number is `step`, and return each queue's pings."""
+    async def play(self, step: int, remote: Remote, pace: Pace) -> dict[str, list[Report]]:
+        """Play the next step, whose number is `step`, and return each queue's honest pings."""
         reports = {queue: crowd.advance() for queue, crowd in self.crowds.items()}
         moment, time = pace.moment(step), pace.time(step)
         letters = [
             Letter(queue, self.settings[queue].policy, report, moment, time)
-            for queue, said in reports.items()
-            for report in said
+            for queue, crowd in self.crowds.items()
+            for report in reports[queue] + crowd.false_pings()
         ]
         estimates = await remote.exchange(letters, pace.reading_time(step))
         for queue, sums in self._sums.items():
             sums.pings += len(reports[queue])
-            if scored:
+            if step < self.crowds[queue].steps:
                 sums.add(len(self.crowds[queue]), estimates[queue])
         return reports

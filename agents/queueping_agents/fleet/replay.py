@@ -14,11 +14,12 @@ from pydantic import ValidationError
 from queueping import InputError, QueueSettings, policy_for
 from queueping_agents.client.client import check_queue
 from queueping_agents.fleet.api import Tokens
+from queueping_agents.fleet.conditions import Conditions
 from queueping_agents.fleet.crowd import Crowd
 from queueping_agents.fleet.fleet import Fleet
 from queueping_agents.fleet.pace import Pace
 from queueping_agents.fleet.remote import Notify, set_up
-from queueping_agents.offline.simulation import Track, quietly
+from queueping_agents.offline.simulation import NO_FAULTS, Faults, Track, generator, quietly
 from queueping_agents.score import Score
 from queueping_agents.trace import Grid
 
@@ -54,6 +55,7 @@ def replay(
     queue: str = FLEET_QUEUE,
     speed: float = 1.0,
     seed: int = 0,
+    faults: Faults = NO_FAULTS,
     tokens: Tokens = _NO_TOKENS,
     notify: Notify = lambda _note: None,
     track: Track = quietly,
@@ -61,14 +63,18 @@ def replay(
     """Empty and set up each queue on the server, then play it `speed` times faster than life.
 
     `queue` is the id of a lone queue, or what goes before the names of several. `notify` hears of
-    falling behind and of a server's restart.
+    falling behind and of a server's restart. `faults` may be the crowd's, not the network's: the
+    seed picks the same silent members, noise, restarts and false pings as in `simulate`.
     """
     ids = _queue_ids(list(grids), queue)
     speed = _usable_speed(speed, grids, settings, notify)
     crowds = {}
     for number, (name, grid) in enumerate(grids.items()):
         policy = policy_for(_sped_up(settings[name], speed))
-        crowds[ids[name]] = Crowd.of(grid, policy, Random(f"{seed}/{number}"))
+        conditions = None
+        if faults != NO_FAULTS:
+            conditions = Conditions([(0, grid)], policy, faults, generator(seed, number))
+        crowds[ids[name]] = Crowd.of(grid, policy, Random(f"{seed}/{number}"), conditions)
     fleet = Fleet(crowds)
     steps = max(grid.steps for grid in grids.values())
     behind_s, finished = 0.0, False
@@ -84,7 +90,7 @@ def replay(
                 if behind_s > worth_telling_s:
                     worth_telling_s = 4 * behind_s
                     notify(f"the fleet is {behind_s:,.1f} s behind; the score is not affected")
-                await fleet.play(step, remote, pace, scored=step < steps)
+                await fleet.play(step, remote, pace)
             finished = True
 
     with suppress(KeyboardInterrupt):

@@ -5,7 +5,6 @@ from __future__ import annotations
 import math
 from typing import Protocol
 
-from queueping import Rule
 from queueping_agents.fleet.line import Line
 from queueping_agents.offline.simulation.positions import Sighted
 
@@ -19,8 +18,8 @@ class View(Protocol):
 
     def position(self, member: int, step: int) -> int: ...
 
-    def watch(self, member: int, step: int, rule: Rule, until: float) -> float:
-        """Look out for the positions that wake `rule`.
+    def watch(self, member: int, step: int, below: float, above: float, until: float) -> float:
+        """Look out for a position that is `below` or less, or `above` or more.
 
         Returns the first step before `until` that is already known to bring one, or else `until`.
         """
@@ -37,10 +36,10 @@ class Counting:
     def position(self, member: int, step: int) -> int:
         return self._line.position(member)
 
-    def watch(self, member: int, step: int, rule: Rule, until: float) -> float:
-        self._line.watch(member, rule.wake_below)
+    def watch(self, member: int, step: int, below: float, above: float, until: float) -> float:
+        self._line.watch(member, below)
         # A counted position never rises, so it is too high at the next step or at none.
-        too_high = rule.wake_above < math.inf and self._line.position(member) >= rule.wake_above
+        too_high = above < math.inf and self._line.position(member) >= above
         return step + 1 if too_high else until
 
 
@@ -62,13 +61,13 @@ class Judging:
         self._row[member] = row
         return int(self._sighted.position[row])
 
-    def watch(self, member: int, step: int, rule: Rule, until: float) -> float:
+    def watch(self, member: int, step: int, below: float, above: float, until: float) -> float:
         sighted = self._sighted
         for row in range(self._row[member], sighted.start[member + 1]):
             first = max(step + 1, int(sighted.first[row]))
             if first >= until:
                 break
-            asleep = rule.wake_below < sighted.position[row] < rule.wake_above
+            asleep = below < sighted.position[row] < above
             if not asleep and first < sighted.end[row]:
                 return first
         return until

@@ -4,20 +4,23 @@ from __future__ import annotations
 
 import math
 import warnings
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import FuncFormatter, LogLocator, NullFormatter
+from numpy.typing import ArrayLike
 
 from queueping import POLICIES, InputError
+from queueping_agents.curve import Curve
 from queueping_agents.offline.comparison import Comparison
 from queueping_agents.offline.comparison.frontier import Frontier, unbeaten
 from queueping_agents.offline.paper.claims import Verdict
 from queueping_agents.offline.simulation import simulate
-from queueping_agents.trace import Floats, Grid, Ints
+from queueping_agents.trace import Grid, Ints
 
 _POINTS = 2_000
 
@@ -40,10 +43,10 @@ def save(figure: Figure, path: Path, *, dpi: int = 110) -> None:
 
 def longest(grids: Mapping[str, Grid]) -> str:
     """The queue to draw, of several."""
-    return max(grids, key=lambda name: grids[name].lengths.sum())
+    return max(grids, key=lambda name: grids[name].truth.mean)
 
 
-def run_figure(title: str, grid: Grid, policy: str, estimate: Floats) -> Figure:
+def run_figure(title: str, grid: Grid, policy: str, estimate: Curve[np.float64]) -> Figure:
     figure = Figure((10, 4), layout="constrained")
     axes = figure.subplots()
     draw_timeline(axes, grid, {policy: estimate})
@@ -62,7 +65,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     grid = comparison.grids[name]
     for choice in comparison.choices[:1]:
         run = simulate(grid, choice.settings[name], seed=comparison.seed)
-        draw_timeline(bottom, grid, {choice.policy: run.estimate})
+        draw_timeline(bottom, grid, {choice.policy: run.curve})
         cost, error = run.score.pings_per_member, run.score.error_ratio
         set_title(bottom, f"One run on queue {name}: {error:.1%} off at {cost:.3g} pings a member")
         if choice.meets_target:
@@ -79,7 +82,11 @@ def claims_figure(verdicts: Sequence[Verdict]) -> Figure:
     figure = Figure((4.4 * columns, 2.7 * rows), layout="constrained")
     for number, verdict in enumerate(verdicts, 1):
         axes, evidence = figure.add_subplot(rows, columns, number), verdict.evidence
-        _draw_curves(axes, evidence.curves, evidence.x, (_PALETTE[0], _PALETTE[-1]))
+        curves = {
+            label: Curve.of(np.asarray(y, np.float64)) for label, y in evidence.curves.items()
+        }
+        x = np.asarray if evidence.x is None else np.asarray(evidence.x).take
+        _draw_curves(axes, curves, x, (_PALETTE[0], _PALETTE[-1]))
         if evidence.x is not None:
             axes.set_xscale("log")
             if np.max(next(iter(evidence.curves.values()))[1:]) == 1:  # one member after thousands
@@ -124,44 +131,46 @@ def draw_frontiers(axes: Axes, frontiers: Mapping[str, Frontier], target_error: 
         axis.set_minor_formatter(NullFormatter())
 
 
-def draw_timeline(axes: Axes, grid: Grid, estimates: Mapping[str, Floats]) -> None:
+def draw_timeline(axes: Axes, grid: Grid, estimates: Mapping[str, Curve[np.float64]]) -> None:
     span_s = grid.steps * grid.step_s
     units = (("days", 86_400), ("hours", 3_600), ("minutes", 60))
     unit, unit_s = next((unit for unit in units if span_s >= 3 * unit[1]), ("seconds", 1))
-    times = np.arange(grid.steps, dtype=np.float64) * (grid.step_s / unit_s)
-    curves: dict[str, Floats | Ints] = {"true length": grid.lengths, **estimates}
-    _draw_curves(axes, curves, times, [_COLOURS[policy] for policy in estimates])
+    curves: dict[str, Curve[Any]] = {"true length": grid.truth, **estimates}
+    colours = [_COLOURS[policy] for policy in estimates]
+    _draw_curves(axes, curves, lambda step: step * (grid.step_s / unit_s), colours)
     axes.set(xlabel=unit, ylabel="length")
 
 
 def _draw_curves(
-    axes: Axes, curves: Mapping[str, Floats | Ints], x: Floats | Ints | None, colours: Sequence[str]
+    axes: Axes,
+    curves: Mapping[str, Curve[Any]],
+    x: Callable[[Ints], ArrayLike],
+    colours: Sequence[str],
 ) -> None:
     """The first curve is broad and grey, and the others lie over it."""
-    for (label, y), colour in zip(curves.items(), (_TRUTH, *colours), strict=False):
-        shown = _outline(y)
+    for (label, curve), colour in zip(curves.items(), (_TRUTH, *colours), strict=False):
+        few = curve.steps < 10
+        shown = np.arange(curve.steps) if few else _outline(curve)
         axes.plot(
-            shown if x is None else x[shown],
-            y[shown],
-            "-" if len(y) >= 10 else "o-",
+            x(shown),
+            curve.at(shown),
+            "o-" if few else "-",
             color=colour,
             linewidth=3.5 if colour == _TRUTH else 1,
-            drawstyle="steps-post" if len(y) >= 10 else "default",
+            drawstyle="default" if few else "steps-post",
             label=label,
         )
     axes.yaxis.set_major_formatter(_PLAIN)
 
 
-def _outline(values: Floats | Ints) -> Ints:
-    """Few enough places to draw, with every peak and trough among them."""
-    changes = np.flatnonzero(np.diff(values)) + 1
-    if len(changes) <= _POINTS:
-        return np.unique([0, *changes, len(values) - 1])
-    width = math.ceil(len(values) / _POINTS)
-    starts = np.arange(0, len(values), width)
-    blocks = np.pad(values, (0, -len(values) % width), "edge").reshape(-1, width)
-    extremes = [starts + blocks.argmin(1), starts + blocks.argmax(1), [len(values) - 1]]
-    return np.unique(np.concatenate(extremes))
+def _outline(curve: Curve[Any]) -> Ints:
+    """Few enough steps to draw, with every peak and trough among them."""
+    column = curve.starts * _POINTS // curve.steps
+    lasts = np.flatnonzero(np.diff(column, append=_POINTS))
+    by_height = np.lexsort((curve.values, column))
+    lowest, highest = by_height[np.append(0, lasts[:-1] + 1)], by_height[lasts]
+    shown = curve.starts[np.concatenate([[0], lowest, highest, lasts])]
+    return np.unique(np.append(shown, curve.steps - 1))
 
 
 def set_title(axes: Axes, text: str) -> None:

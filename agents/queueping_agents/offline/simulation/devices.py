@@ -24,7 +24,7 @@ class Jitter:
 
     def __init__(self, grid: Grid, deviation: float, random: np.random.Generator) -> None:
         looks = grid.departure - grid.arrival
-        self.factors = _factors(deviation, int(np.clip(looks.sum(), 1, _JITTERS)), random)
+        self.factors = factors(deviation, int(np.clip(looks.sum(), 1, _JITTERS)), random)
         self.as_floats = self.factors.data.cast("B").cast("d")
         self.offset = np.cumsum(looks) - looks - grid.arrival
         self.least, self.most = float(self.factors.min()), float(self.factors.max())
@@ -58,6 +58,10 @@ class Sight(NamedTuple):
         """From behind this true position, no look is `below` or less."""
         return int((int(below) + 0.5) / self.least) if below >= 1 else 0
 
+    def onset(self, above: float) -> float:
+        """From ahead of this true position, no look is `above` or more."""
+        return (above - 0.5) / self.most if above > 1 else 0
+
 
 EXACT = Sight(1.0, 1.0, 1.0)
 
@@ -77,7 +81,7 @@ class Devices:
         self.takes_part = grid.departure > grid.arrival
         if faults.silent:
             self.takes_part &= silent.random(len(grid)) >= faults.silent
-        self._factor = _factors(faults.noise, len(grid), noise) if faults.noise else None
+        self._factor = factors(faults.noise, len(grid), noise) if faults.noise else None
         self._jitter = Jitter(grid, faults.jitter, jitter) if faults.jitter else None
         self.restart = _restarts(grid, faults.restarts, restarts) if faults.restarts else None
         """The step at which each member joins afresh, or `NEVER`. In the step of its arrival, that
@@ -149,7 +153,7 @@ class Devices:
         return Received(pings, step[taken], np.minimum(stamp, step)[taken], waited)
 
 
-def _factors(deviation: float, count: int, random: np.random.Generator) -> Floats:
+def factors(deviation: float, count: int, random: np.random.Generator) -> Floats:
     """Log-normal, with a mean of 1."""
     variance = np.log1p(deviation**2)
     return random.lognormal(-variance / 2, math.sqrt(variance), count)

@@ -57,5 +57,14 @@ class Faults:
         """The setting of that name which is right for this crowd: noise and jitter together."""
         return math.hypot(self.noise, self.jitter, self.noise * self.jitter)
 
+    def told(self) -> dict[str, float]:
+        """Those two settings, in their ranges and a few digits, unless they are the defaults."""
+        settings = {}
+        if self.silent:
+            settings["participation"] = max(1e-4, float(f"{self.participation:.3g}"))
+        if self.position_noise:
+            settings["position_noise"] = min(2.0, float(f"{self.position_noise:.3g}"))
+        return settings
+
 
 NO_FAULTS = Faults()

@@ -33,7 +33,9 @@ class Pings:
 
     @classmethod
     def joined(cls, batches: Sequence[Pings]) -> Pings:
-        reports = [report for batch in batches for report in batch.reports or ()]
+        reports = None
+        if all(batch.reports is not None for batch in batches if len(batch)):
+            reports = [report for batch in batches for report in batch.reports or ()]
         batches = batches or [cls.of([], [], [])]
         return cls(
             np.concatenate([batch.member for batch in batches]),

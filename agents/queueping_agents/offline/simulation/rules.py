@@ -44,7 +44,7 @@ def drive_rules(grid: Grid, policy: Policy, devices: Devices, random: Random) ->
                     if isinstance(sighted, Sighted):
                         _visit_sighted(rule, start, end, sighted, member, sight, said)
                     else:
-                        _visit(rule, start, end, ahead, sight, said)
+                        visit_counting(rule, start, end, ahead, sight, said)
                 if (report := rule.leave(departure - start)) is not None:
                     said.append((departure, report))
                 if len(said) > len(members):
@@ -56,7 +56,9 @@ def drive_rules(grid: Grid, policy: Policy, devices: Devices, random: Random) ->
         yield Pings.of(members, steps, positions, reports)
 
 
-def _visit(rule: Rule, start: int, end: int, ahead: list[int], sight: Sight, said: _Said) -> None:
+def visit_counting(
+    rule: Rule, start: int, end: int, ahead: list[int], sight: Sight, said: _Said
+) -> None:
     """The steps from `start` up to `end` of a member who counts those ahead."""
     step, last, exact = start, len(ahead) + 1, sight is EXACT
     wake: float = start

@@ -139,7 +139,6 @@ def _listen(
         sent.append(pings)
         received.append(decisive(grid, policy, devices.deliver(pings)))
     if faults.false_pings and count:
-        in_full = not isinstance(policy, CoinPolicy)
-        received.append(false_pings(grid, devices, count, reports=in_full))
+        received.append(false_pings(grid, devices, count, grid.step_s))
     inbox = Inbox(grid, policy, decisive(grid, policy, Received.joined(received)))
     return Pings.joined(sent), inbox
