@@ -1,5 +1,6 @@
 """Everything that an operator decides."""
 
+import codecs
 import ipaddress
 import tomllib
 from pathlib import Path
@@ -21,6 +22,12 @@ from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.errors import cause_of
 
 DAY_S = 86_400
+
+# That of UTF-32 starts with that of UTF-16.
+_MARKS = (
+    ((codecs.BOM_UTF32_LE, codecs.BOM_UTF32_BE), "utf-32"),
+    ((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE), "utf-16"),
+)
 
 Secret = Annotated[str | None, Field(repr=False)]
 
@@ -94,13 +101,29 @@ def is_loopback(host: str) -> bool:
         return host.lower() == "localhost"
 
 
+def _text_of(path: Path) -> str:
+    """In UTF-8 or the encoding that the file marks. To guess a code page would misname a queue."""
+    data = path.read_bytes()
+    encoding = next((name for marks, name in _MARKS if data.startswith(marks)), "utf-8-sig")
+    try:
+        text = data.decode(encoding)
+    except UnicodeDecodeError as error:
+        before = error.object[: error.start].decode(encoding, errors="replace")
+    else:
+        before, nul, _ = text.partition("\0")  # as in UTF-16 without its mark
+        if not nul:
+            return text
+    line = before.partition("\0")[0].count("\n") + 1
+    raise InputError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8")
+
+
 def read_queues(path: Path) -> dict[str, QueueSettings]:
     """The queues that a TOML file declares, each as a table `[queues.NAME]` of its settings."""
     try:
-        document = tomllib.loads(path.read_text(encoding="utf-8-sig"))
+        document = tomllib.loads(_text_of(path))
     except OSError as error:
         raise InputError(f"cannot read {path}: {error.strerror}") from None
-    except (UnicodeError, tomllib.TOMLDecodeError) as error:
+    except tomllib.TOMLDecodeError as error:
         raise InputError(f"{path} is not TOML: {error}") from None
     if unknown := sorted(document.keys() - {"queues"}):
         raise InputError(f"{path}: unknown key {unknown[0]!r}; a queue is a table [queues.NAME]")

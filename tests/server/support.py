@@ -9,6 +9,7 @@ from random import Random
 from urllib.parse import quote
 
 import httpx
+from prometheus_client.parser import text_string_to_metric_families
 
 from queueping import EMPTY, Ping, QueueSettings, policy_for
 from queueping_server import ServerConfig, serve
@@ -43,6 +44,9 @@ class Api(httpx.AsyncClient):
 
     async def declare(self, queue, settings):
         return (await self.put(path(queue), json=settings)).raise_for_status().json()
+
+    async def retune(self, queue, **changes):
+        return (await self.patch(path(queue), json=changes)).raise_for_status().json()
 
     async def read(self, route, **query):
         return (await self.get(route, params=query)).raise_for_status().json()
@@ -117,3 +121,31 @@ def expected_length(settings, pings, at):
         if ping["time"] <= at:
             summary = policy.add(summary, ping["time"], Ping(**ping))
     return policy.estimate(summary, at).length if summary else None
+
+
+def post(ping, headers=b""):
+    body = ping if isinstance(ping, bytes) else json.dumps(ping).encode()
+    return b"POST /ping HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b" % (headers, len(body), body)
+
+
+@asynccontextmanager
+async def connected(api):
+    reader, writer = await asyncio.open_connection(api.base_url.host, api.base_url.port)
+    try:
+        async with asyncio.timeout(60):  # only ends a hang
+            yield reader, writer
+    finally:
+        writer.close()
+
+
+async def status_of(reader):
+    return int((await reader.readuntil(b"\r\n\r\n")).split()[1])
+
+
+async def scrape(api):
+    families = text_string_to_metric_families((await api.get("/metrics")).text)
+    return {
+        (sample.name.removeprefix("queueping_"), *sample.labels.values()): sample.value
+        for family in families
+        for sample in family.samples
+    }

@@ -21,6 +21,8 @@ async def test_options_come_from_the_environment_and_from_a_file(tmp_path):
     environment = os.environ | {
         "QUEUEPING_QUEUES_FILE": "queues.toml",
         "QUEUEPING_POLICY": HOLD["policy"],
+        "QUEUEPING_PARTICIPATION": "0.1",
+        "QUEUEPING_POSITION_NOISE": "0.2",
         "QUEUEPING_INGEST_TOKEN": "sesame",
         "QUEUEPING_READ_TOKEN": "",  # as compose passes a variable that is not set
         "QUEUEPING_TRUTH_URL": "http://127.0.0.1:9",
@@ -28,7 +30,8 @@ async def test_options_come_from_the_environment_and_from_a_file(tmp_path):
     with serving(store="sqlite:///queues.db", env=environment, cwd=tmp_path) as server:
         async with Api(server.url) as api:
             assert (await api.read("/queues/Caisse é"))["step_s"] == 2
-            assert (await api.estimate())["policy"] == HOLD["policy"]
+            settings = await api.read("/queues/default")
+            assert settings == settings | HOLD | {"participation": 0.1, "position_noise": 0.2}
             assert (await api.post("/ping", json={"position": 1})).status_code == 401
             assert (await api.read("/dashboard.json"))["truth_url"] == "http://127.0.0.1:9"
     assert (tmp_path / "queues.db").exists()
@@ -140,6 +143,8 @@ def refusal(monkeypatch, capsys, tmp_path):
         ("--store redis://127.0.0.1:0?colour=red", "Redis URL"),
         ("--port 70000", "--port"),
         ("--epsilon 2", "--epsilon"),
+        ("--participation 10", "--participation"),
+        ("--position-noise -1", "--position-noise"),
         ("--policy poa-constant-departures", "--service-rate"),
         ("--admin-token é", "--admin-token"),
         ("--cors-origins example.org", "--cors-origins"),
@@ -210,3 +215,16 @@ def test_a_bad_file_of_queues_is_refused_with_the_place(tmp_path, text, cause):
     (tmp_path / "queues.toml").write_text(text)
     with pytest.raises(InputError, match=cause):
         read_queues(tmp_path / "queues.toml")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "utf-16-be", "cp1252"])
+def test_a_file_of_queues_is_read_as_marked_and_never_guessed(tmp_path, encoding):
+    file = tmp_path / "queues.toml"
+    file.write_text(
+        '# Ours\r\n[queues."Caisse é"]\r\nparticipation = 0.2\r\n', encoding, newline=""
+    )
+    if line := {"utf-16-be": 1, "cp1252": 2}.get(encoding):
+        with pytest.raises(InputError, match=f"line {line}: .*save the file as UTF-8"):
+            read_queues(file)
+    else:
+        assert read_queues(file)["Caisse é"].participation == 0.2

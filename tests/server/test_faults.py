@@ -18,7 +18,7 @@ import pytest
 from queueping_server import ServerConfig
 from tests.server.support import HOLD, Api, eventually, reaches, started
 from tests.support.processes import free_port, serving
-from tests.support.redis import cluster_url, redis_cluster, redis_server
+from tests.support.redis import cluster_url, is_copied, redis_cluster, redis_server
 
 HOLDING = ("--policy", HOLD["policy"])
 
@@ -190,12 +190,6 @@ async def test_pings_that_wait_for_a_frozen_redis_are_bounded_and_not_acknowledg
             assert sum("too many pings" in answer.text for answer in answers) == 5
             await eventually(api.is_ready, "recovery")
             await api.pings([{"position": 7}] * 10)  # One batch may be larger than the bound.
-
-
-def is_copied(primary, spare):
-    written = primary.client.info("replication")["master_repl_offset"]
-    copy = spare.client.info("replication")
-    return copy["master_link_status"] == "up" and copy["slave_repl_offset"] >= written
 
 
 async def test_a_failover_loses_only_what_the_new_primary_had_not_copied():

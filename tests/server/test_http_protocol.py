@@ -4,31 +4,21 @@ import asyncio
 import json
 import re
 import time
-from contextlib import AsyncExitStack, asynccontextmanager
+from contextlib import AsyncExitStack
 
 import pytest
 
 from queueping_server.runtime import http_protocol
-from tests.server.support import DRAIN, HOLD, events, eventually, started
-
-
-def post(ping, headers=b""):
-    body = ping if isinstance(ping, bytes) else json.dumps(ping).encode()
-    return b"POST /ping HTTP/1.1\r\n%bcontent-length: %d\r\n\r\n%b" % (headers, len(body), body)
-
-
-@asynccontextmanager
-async def connected(api):
-    reader, writer = await asyncio.open_connection(api.base_url.host, api.base_url.port)
-    try:
-        async with asyncio.timeout(60):  # only ends a hang
-            yield reader, writer
-    finally:
-        writer.close()
-
-
-async def status_of(reader):
-    return int((await reader.readuntil(b"\r\n\r\n")).split()[1])
+from tests.server.support import (
+    DRAIN,
+    HOLD,
+    connected,
+    events,
+    eventually,
+    post,
+    started,
+    status_of,
+)
 
 
 async def test_pipelined_requests_are_answered_in_order_and_before_the_close(api):
@@ -211,3 +201,71 @@ async def test_a_batch_that_races_a_change_of_policy_is_never_both_refused_and_t
                 assert await status_of(changed) == 200
                 outcome = await status_of(answer), await api.length(other)
             assert outcome in [(204, 77), (409, None), (503, 77)]
+
+
+@pytest.mark.parametrize(
+    ("start", "status"),
+    [
+        (b"GET /estimate HTTP/1.1\r\ncookie: ", 431),
+        (b"GET /estimate?queue=", 414),
+        (b"POST /ping HTTP/1.1\r\ntransfer-encoding: chunked\r\n\r\n0\r\ntrailer: ", 431),
+    ],
+    ids=["a header", "a URL", "a trailer"],
+)
+async def test_an_endless_head_is_refused_while_it_is_still_being_sent(api, start, status):
+    async with connected(api) as (reader, writer):
+        writer.write(start + b"a" * 10_000_000)
+        await writer.drain()  # as most clients do, before they read anything
+        assert await status_of(reader) == status
+        assert b"65536 bytes" in await reader.read()
+
+
+@pytest.mark.parametrize(("over", "status"), [(0, 200), (1, 431)])
+async def test_a_head_may_reach_its_limit_in_any_number_of_headers(api, over, status):
+    head = b"GET /healthz HTTP/1.1\r\n" + b"a: b\r\n" * 10_000 + b"c: "
+    async with connected(api) as (reader, writer):
+        writer.write(head.ljust(http_protocol.MAX_HEAD_BYTES + over - 4, b"d") + b"\r\n\r\n")
+        assert await status_of(reader) == status
+
+
+@pytest.mark.parametrize(
+    "then", [b"\0", b"POST /ping HTTP/1.1\r\ntransfer-encoding: chunked\r\n\r\nnot a size\r\n"]
+)
+async def test_a_ping_is_answered_before_the_nonsense_behind_it(api, then):
+    async with connected(api) as (reader, writer):
+        writer.write(post({"position": 5}) + then)
+        assert re.findall(rb"HTTP/1.1 (\d+)", await reader.read()) == [b"204", b"400"]
+
+
+async def test_http_1_0_gets_a_stream_without_chunks_and_no_100(api):
+    async with connected(api) as (reader, writer):
+        writer.write(b"GET /stream?interval_s=0.05 HTTP/1.0\r\nexpect: 100-continue\r\n\r\n")
+        head = await reader.readuntil(b"\r\n\r\n")
+        assert b" 200 " in head
+        assert b"transfer-encoding" not in head
+        for _ in range(2):
+            event = await reader.readuntil(b"\n\n")
+            assert json.loads(event.removeprefix(b"data: "))["queue"] == "default"
+
+
+async def test_a_length_may_have_any_number_of_leading_zeros(api):
+    async with connected(api) as (reader, writer):
+        writer.write(post({"position": 5}).replace(b"length: ", b"length: " + b"0" * 5_000))
+        assert await status_of(reader) == 204
+
+
+async def test_head_gets_the_head_of_get_and_leaves_the_connection_fit(api):
+    await api.ping(5)
+    routes = ["/estimate", "/estimates", "/history", "/stream", "/metrics", "/queues/default"]
+    async with connected(api) as (reader, writer):
+        for route in [*routes, "/docs", "/static/main.js", "/estimate?queue=none"]:
+            writer.write(b"HEAD %b HTTP/1.1\r\n\r\n" % route.encode())
+            head = (await reader.readuntil(b"\r\n\r\n")).decode()
+            async with api.stream("GET", route) as answer:
+                assert head.startswith(f"HTTP/1.1 {answer.status_code}")
+                assert f"content-type: {answer.headers['content-type']}" in head
+
+        async def are_over():
+            return await api.open_streams() == 0
+
+        await eventually(are_over, "the streams to end")

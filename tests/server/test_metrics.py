@@ -2,21 +2,10 @@
 
 import subprocess
 
-from prometheus_client.parser import text_string_to_metric_families
-
-from tests.server.support import started
+from tests.server.support import scrape, started
 from tests.support.processes import tool
 
 ODD = 'a"} 1 \\n <b>é'
-
-
-async def scrape(api):
-    families = text_string_to_metric_families((await api.get("/metrics")).text)
-    return {
-        (sample.name.removeprefix("queueping_"), *sample.labels.values()): sample.value
-        for family in families
-        for sample in family.samples
-    }
 
 
 async def test_metrics_tell_estimates_ages_and_what_became_of_each_ping(api):

@@ -213,9 +213,3 @@ async def test_the_cap_on_queues_is_a_visible_and_counted_refusal():
         await api.declare("b", {})
         refusals = 'queueping_pings_refused_total{reason="too_many_queues"} 3.0'
         assert refusals in (await api.get("/metrics")).text
-
-
-async def test_a_wrong_method_gets_405_that_names_the_right_one(api):
-    for method, route, allowed in (("GET", "/ping", "POST"), ("POST", "/estimate", "GET")):
-        answer = await api.request(method, route)
-        assert (answer.status_code, answer.headers["allow"]) == (405, allowed)

@@ -18,17 +18,22 @@ class RedisServer:
     """A server that can be killed and started again, on the same port and folder."""
 
     def __init__(self, folder, *options):
+        self._command = [
+            tool("redis-server", "valkey-server"),
+            *("--bind", "127.0.0.1", "--dir", folder, "--save", ""),
+            *map(str, options),
+        ]
+        self.move()
+
+    def move(self):
+        """Take another port, from the next start on."""
         self.port = free_port()
         self.url = f"redis://127.0.0.1:{self.port}"
         self.client = Redis("127.0.0.1", self.port, retry=Retry(NoBackoff(), 0), protocol=2)
-        self._command = [
-            tool("redis-server", "valkey-server"),
-            *("--bind", "127.0.0.1", "--port", str(self.port), "--dir", folder, "--save", ""),
-            *map(str, options),
-        ]
 
     def start(self):
-        self.process = subprocess.Popen(self._command, stdout=subprocess.DEVNULL)
+        command = [*self._command, "--port", str(self.port)]
+        self.process = subprocess.Popen(command, stdout=subprocess.DEVNULL)
         wait_until(self._answers, "Redis")
 
     def kill(self):
@@ -93,5 +98,21 @@ def redis_cluster(shards=3, spares=0):
         yield nodes
 
 
+@contextmanager
+def redis_pair(*options):
+    """A primary, and a standby that copies it."""
+    options = (*options, "--repl-diskless-sync-delay", 0)
+    with redis_server(*options) as primary, redis_server(*options) as standby:
+        standby.client.replicaof("127.0.0.1", primary.port)
+        wait_until(lambda: is_copied(primary, standby), "the standby")
+        yield primary, standby
+
+
 def cluster_url(nodes):
     return "redis+cluster://" + ",".join(f"127.0.0.1:{node.port}" for node in nodes)
+
+
+def is_copied(primary, spare):
+    written = primary.client.info("replication")["master_repl_offset"]
+    copy = spare.client.info("replication")
+    return copy["master_link_status"] == "up" and copy["slave_repl_offset"] >= written

@@ -38,9 +38,10 @@ class FastRoutes:
         self._ingest = Guard(queues.config, Right.INGEST)
         self._read = Guard(queues.config, Right.READ)
 
-    async def pings(self, scope: Scope, headers: Headers, receive: Receive) -> None:
+    async def pings(
+        self, scope: Scope, headers: Headers, receive: Receive, is_batch: bool = False
+    ) -> None:
         """Both `/ping` and `/pings`."""
-        is_batch = scope["path"] == "/pings"
         now, parcel = time.time(), None
         try:
             self._ingest.check(headers)

@@ -1,12 +1,14 @@
-"""The outermost layer, which every request passes: CORS, timing, and refusals."""
+"""The outermost layer, which every request passes: prefixes, HEAD, CORS, timing, and refusals."""
 
-from collections.abc import Awaitable, Callable
+from collections.abc import Awaitable, Callable, Iterable
+from functools import partial
 from time import perf_counter
 from typing import TypeAlias
 from urllib.parse import unquote_to_bytes
 
 from starlette.requests import ClientDisconnect
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.responses import Response
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from queueping_server.api.cors import Cors, Marks, marking
 from queueping_server.api.fast_routes import FastRoutes
@@ -27,7 +29,7 @@ class Gateway:
     ) -> None:
         self._fast: dict[str, tuple[str, Handler]] = {
             "/ping": ("POST", fast.pings),
-            "/pings": ("POST", fast.pings),
+            "/pings": ("POST", partial(fast.pings, is_batch=True)),
             "/estimate": ("GET", fast.estimate),
         }
         self._rest = rest
@@ -38,7 +40,12 @@ class Gateway:
         if scope["type"] != "http":
             await self._rest(scope, receive, send)
             return
-        began, route = perf_counter(), scope["path"]
+        if scope["method"] == "HEAD":
+            scope, send = {**scope, "method": "GET"}, _without_body(send)
+        began, route = (
+            perf_counter(),
+            route_path(scope) if scope.get("root_path") else scope["path"],
+        )
         headers = dict(scope["headers"])
         marks = self._cors.marks(headers.get(b"origin"))
         method, handler = self._fast.get(route, _NOT_FAST)
@@ -68,16 +75,45 @@ class Gateway:
             await preflight(scope, receive, send)
             return
         _check_path(scope)
-        app = self._rest
-        if only_method:
-            app = json_response({"detail": f"use {only_method}"}, 405, allow=only_method)
+        app = wrong_method([only_method]) if only_method else self._rest
         await app(scope, receive, marking(send, marks))
+
+
+def route_path(scope: Scope) -> str:
+    """The path less the prefix of a mount or of `--root-path`, as FastAPI's routes see it."""
+    path: str = scope["path"]
+    rest = path.removeprefix(scope.get("root_path", ""))
+    return rest if rest[:1] in ("", "/") else path
+
+
+def wrong_method(allowed: Iterable[str]) -> Response:
+    methods = [*allowed]
+    if "GET" in methods:
+        methods.insert(methods.index("GET") + 1, "HEAD")
+    return json_response({"detail": f"use {' or '.join(methods)}"}, 405, allow=", ".join(methods))
+
+
+def _without_body(send: Send) -> Send:
+    """The answer ends with its head, and so does a stream."""
+
+    async def send_head(message: Message) -> None:
+        if message["type"] == "http.response.start":
+            await send(message)
+            await send({"type": "http.response.body"})
+
+    return send_head
+
+
+def _is_utf8(data: bytes) -> bool:
+    return data.decode(errors="ignore").encode() == data
 
 
 def _check_path(scope: Scope) -> None:
     """Routing sees the decoded path, where a bad id could pass for another id or another route."""
     raw: bytes = scope.get("raw_path") or b""
-    if raw.startswith(b"/queues/") and (
-        b"%2f" in raw.lower() or unquote_to_bytes(raw) != scope["path"].encode()
+    if (
+        route_path(scope).startswith("/queues/")
+        and raw
+        and (b"%2f" in raw.lower() or not _is_utf8(unquote_to_bytes(raw)))
     ):
         raise Invalid.at("path", "id", cause="a queue id is UTF-8 text without a slash")

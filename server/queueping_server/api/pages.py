@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from fastapi import APIRouter, FastAPI
+from fastapi import APIRouter, FastAPI, Request
 from fastapi.openapi.docs import get_swagger_ui_html
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
 from starlette.responses import FileResponse, Response
@@ -24,6 +24,19 @@ from queueping_server.errors import Unavailable
 
 _DASHBOARD = Path(__file__).parent.parent / "dashboard"
 
+# Python would ask the system, which may call a script plain text. Browsers refuse such a module.
+_MEDIA_TYPES = {
+    ".css": "text/css; charset=utf-8",
+    ".html": "text/html; charset=utf-8",
+    ".js": "text/javascript; charset=utf-8",
+    ".json": "application/json",
+    ".map": "application/json",
+    ".mjs": "text/javascript; charset=utf-8",
+    ".png": "image/png",
+    ".svg": "image/svg+xml",
+    ".webmanifest": "application/manifest+json",
+}
+
 router = APIRouter(tags=["Operation"])
 
 
@@ -38,14 +51,16 @@ class _Revalidated(StaticFiles):
     async def get_response(self, path: str, scope: Scope) -> Response:
         response = await super().get_response(path, scope)
         response.headers["cache-control"] = "no-cache"
+        if "content-type" in response.headers:
+            media_type = _MEDIA_TYPES.get(Path(path).suffix, "text/plain; charset=utf-8")
+            response.headers["content-type"] = media_type
         return response
 
 
-@router.head("/", include_in_schema=False)
 @router.get("/", response_class=Response, responses=answers(page("The dashboard.")))
 async def dashboard() -> Response:
     """The dashboard. The page is open; the data that it shows need the read token."""
-    return FileResponse(_DASHBOARD / "index.html", headers={"cache-control": "no-cache"})
+    return FileResponse(_DASHBOARD / "index.html", 200, {"cache-control": "no-cache"}, "text/html")
 
 
 @router.get("/dashboard.json", responses=answers(DASHBOARD_SETUP))
@@ -60,12 +75,21 @@ async def docs() -> Response:
     """This reference, which loads nothing from the internet."""
     return get_swagger_ui_html(
         title="queueping API",
-        openapi_url="openapi.json",
+        openapi_url="docs/openapi.json",
         swagger_js_url="docs/assets/swagger-ui-bundle.js",
         swagger_css_url="docs/assets/swagger-ui.css",
         swagger_favicon_url="docs/assets/favicon-32x32.png",
         swagger_ui_parameters={"validatorUrl": None},
     )
+
+
+@router.get("/docs/openapi.json", include_in_schema=False)
+async def docs_openapi(request: Request) -> Response:
+    """So that "Try it out" stays under a proxy's prefix, which the server may not know.
+
+    `/openapi.json` cannot say this, since not every tool follows a relative address.
+    """
+    return json_response(request.app.openapi() | {"servers": [{"url": ".."}]})
 
 
 @router.get(
@@ -79,14 +103,12 @@ async def metrics(server: Server) -> Response:
     return Response(await server.metrics.render(), 200, NO_STORE, CONTENT_TYPE_PLAIN_0_0_4)
 
 
-@router.head("/healthz", include_in_schema=False)
 @router.get("/healthz", responses=answers(OK))
 async def healthz() -> Response:
     """Whether the process is alive, whatever the state of its store."""
     return json_response({"status": "ok"})
 
 
-@router.head("/readyz", include_in_schema=False)
 @router.get("/readyz", responses=answers(OK, 503))
 async def readyz(server: Server) -> Response:
     """Whether a ping would be taken now: the store has just accepted a write."""

@@ -1,13 +1,15 @@
 """Bodies in and refusals out, the same for the fast routes and for FastAPI's."""
 
 import asyncio
+import zlib
+from contextlib import suppress
 from typing import TypeAlias
 
 from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import Receive
 
-from queueping_server.errors import Refusal
+from queueping_server.errors import Invalid, Refusal
 from queueping_server.estimates.rows import to_json
 
 Headers: TypeAlias = dict[bytes, bytes]
@@ -18,12 +20,15 @@ BODY_TIMEOUT_S = 30
 
 NO_STORE = {"cache-control": "no-store"}
 
+_COMPRESSIONS = (b"gzip", b"br", b"compress", b"deflate", b"zstd")
+_MOST_GZIP_MEMBERS = 16
 _RETRY_AFTER_S = {"too_many_queues": 60, "too_many_streams": 5}
 
 
 async def read_body(headers: Headers, receive: Receive, most_bytes: int) -> bytes:
-    """The whole body, or a refusal as soon as it is known to be too long."""
-    if int(headers.get(b"content-length", 0)) > most_bytes:
+    """The whole body, unpacked, or a refusal as soon as it is known to be too long."""
+    length = headers.get(b"content-length", b"").lstrip(b"0")[:20]  # `int` refuses a long text
+    if length.isdigit() and int(length) > most_bytes:
         raise _too_large(most_bytes)
     message = await receive()
     body: bytes = message.get("body", b"")
@@ -42,7 +47,31 @@ async def read_body(headers: Headers, receive: Receive, most_bytes: int) -> byte
         raise ClientDisconnect
     if len(body) > most_bytes:
         raise _too_large(most_bytes)
+    if b"content-encoding" in headers:
+        return _unpacked(body, headers[b"content-encoding"], most_bytes)
     return body
+
+
+def _unpacked(body: bytes, encoding: bytes, most_bytes: int) -> bytes:
+    """Some clients put a character set in this header, so a name that is no compression passes."""
+    names = [name.strip().removeprefix(b"x-") for name in encoding.lower().split(b",")]
+    compressions = [name for name in names if name in _COMPRESSIONS]
+    if not compressions:
+        return body
+    if compressions != [b"gzip"]:
+        raise Refusal(415, "invalid", "send the body plain, or as gzip")
+    plain = b""
+    with suppress(zlib.error):
+        for _ in range(_MOST_GZIP_MEMBERS):
+            member = zlib.decompressobj(wbits=16 + zlib.MAX_WBITS)
+            plain += member.decompress(body, most_bytes + 1 - len(plain))
+            if len(plain) > most_bytes:
+                raise _too_large(most_bytes)
+            if not member.eof:
+                break
+            if not (body := member.unused_data):
+                return plain
+    raise Invalid.at("body", cause="Content-Encoding says gzip, and it is not a whole gzip file")
 
 
 def _too_large(most_bytes: int) -> Refusal:
@@ -57,6 +86,8 @@ def refusal_response(refusal: Refusal) -> Response:
     response = json_response({"detail": refusal.detail}, refusal.status)
     if refusal.status == 401:
         response.headers["www-authenticate"] = "Bearer"
+    elif refusal.status == 415:
+        response.headers["accept-encoding"] = "gzip"
     elif refusal.status in (429, 503):
         response.headers["retry-after"] = str(_RETRY_AFTER_S.get(refusal.reason, 1))
     return response

@@ -1,21 +1,33 @@
-"""uvicorn's HTTP protocol, with fewer system calls, no timer for each request, and more patience
-with clients that pipeline, half-close or offer an upgrade.
+"""uvicorn's HTTP protocol, with fewer system calls, no timer for each request, a limit on a
+request's head, and more patience with clients that pipeline, half-close, offer an upgrade or speak
+HTTP/1.0.
 
 Parsing and ASGI are still uvicorn's. This is the only module that leans on its internals.
 """
 
 import asyncio
 from collections.abc import Sized
+from functools import partial
 from typing import Any, cast
 
 from httptools import HttpParserError, HttpParserUpgrade, HttpRequestParser
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 from uvicorn.protocols.http.flow_control import FlowControl
-from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol, RequestResponseCycle
+from uvicorn.protocols.http.httptools_impl import (
+    STATUS_LINE,
+    HttpToolsProtocol,
+    RequestResponseCycle,
+)
 
 from queueping_server.runtime.write_buffer import BufferedTransport, WriteBuffer
 
 IDLE_S = 75
 """Longer than clients and proxies keep an idle connection, so they are the ones to close it."""
+
+MAX_HEAD_BYTES = 64 * 1024
+"""Also bounds a chunk's extensions and a body's trailers."""
+
+_LINGER_S = 2
 
 
 class _Flow(FlowControl):
@@ -34,25 +46,81 @@ class HttpProtocol(HttpToolsProtocol):
     def __init__(self, buffer: WriteBuffer, **from_uvicorn: Any) -> None:
         super().__init__(**from_uvicorn)
         self._buffer = buffer
+        self.url = b""
         self._idle_s = 0
+        self._room = MAX_HEAD_BYTES  # until a head or a piece of body is read; 0 at the end
+        self._last_words = b""
+        self._has_eof = False
         self._running: RequestResponseCycle | None = None  # `cycle` is the last one read
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(cast(asyncio.Transport, BufferedTransport(transport, self._buffer)))
         self.flow = _Flow(self.transport, self.pipeline)
 
-    def data_received(self, data: bytes | memoryview) -> None:
+    def data_received(self, data: bytes) -> None:
+        """The parser keeps a header until it is whole, so it gets only what there is room for."""
         try:
-            while True:
+            while data and self._room:
+                part, data = data[: self._room], data[self._room :]
+                self._room -= len(part)
                 try:
-                    return self.parser.feed_data(data)
+                    self.parser.feed_data(part)
                 except HttpParserUpgrade as upgrade:
                     if not self._should_upgrade():
-                        return None
+                        return self._read_no_more()
                     self._decline_upgrade()
-                    data = memoryview(data)[upgrade.args[0] :]
+                    data = part[upgrade.args[0] :] + data
+                if not self._room:
+                    status = 414 if len(self.url) > MAX_HEAD_BYTES / 2 else 431
+                    self._refuse(status, f"a URL and headers may be at most {MAX_HEAD_BYTES} bytes")
         except HttpParserError:
-            self.send_400_response("Invalid HTTP request received.")
+            self._refuse(400, "the request is not valid HTTP")
+
+    def on_headers_complete(self) -> None:
+        self._room = MAX_HEAD_BYTES
+        super().on_headers_complete()
+
+    def on_body(self, body: bytes) -> None:
+        self._room = MAX_HEAD_BYTES
+        super().on_body(body)
+
+    def _refuse(self, status: int, cause: str) -> None:
+        """Answer what cannot be read, once all that came before it has been answered."""
+        body = b'{"detail":"%b"}' % cause.encode()
+        headers = [
+            *self.server_state.default_headers,
+            (b"content-type", b"application/json"),
+            (b"content-length", b"%d" % len(body)),
+            (b"connection", b"close"),
+        ]
+        head = b"".join(b"%b: %b\r\n" % header for header in headers)
+        self._last_words = b"%b%b\r\n%b" % (STATUS_LINE[status], head, body)
+        self._read_no_more()
+
+    def _read_no_more(self) -> None:
+        self._room = 0
+        cycle = self.cycle
+        if cycle and cycle.more_body and not cycle.response_complete:  # It will never be whole.
+            if cycle is not self._running:
+                self.pipeline.popleft()
+            elif cycle.response_started:
+                self.transport.close()
+                return
+            else:
+                self._abandon_running()
+        self._end_if_answered()
+
+    def _end_if_answered(self) -> None:
+        """To close with input unread would reset the connection, and lose the answer with it."""
+        if not self._busy_with():
+            self.transport.write(self._last_words)
+            self._last_words = b""
+            if self._has_eof:
+                self.transport.close()
+                return
+            self.transport.write_eof()
+            self._idle_s = IDLE_S - _LINGER_S
+            self.flow.resume_reading()
 
     def _should_upgrade(self) -> bool:
         """Has uvicorn leave a request that offers an upgrade to `data_received`."""
@@ -69,34 +137,69 @@ class HttpProtocol(HttpToolsProtocol):
 
     def _start_asgi_task(self, cycle: RequestResponseCycle, app: Any) -> None:
         self._running = cycle
+        if cycle.scope["http_version"] != "1.1":
+            cycle.waiting_for_100_continue = False
+            app = partial(_without_chunks, cycle, app)
         super()._start_asgi_task(cycle, app)
 
     def on_response_complete(self) -> None:
         self._idle_s = 0
         if self.pipeline:  # Otherwise uvicorn would set a timer, for the next request to cancel.
             super().on_response_complete()
+        elif not self._room:
+            self._end_if_answered()
         self.flow.resume_reading()
 
     def eof_received(self) -> bool:  # type: ignore[override]
         """A client that has sent a whole request may still be listening for the answer."""
-        if self.cycle is None or self.cycle.more_body or self.cycle.response_started:
+        self._has_eof = True
+        running = self._busy_with()
+        if running and running.response_started and not self.pipeline:
+            self.transport.close()  # A stream's reader has left.
+        elif self._room:
+            self._read_no_more()
+        elif not running:
             self.transport.close()
-        else:
-            self.cycle.keep_alive = False
         return True  # Or the event loop would close it, ahead of the buffer.
 
     def connection_lost(self, exc: Exception | None) -> None:
-        if self._running and not self._running.response_complete:
-            self._running.disconnected = True
-            self._running.message_event.set()
+        self._abandon_running()
         super().connection_lost(exc)
+
+    def _abandon_running(self) -> None:
+        if running := self._busy_with():
+            running.disconnected, running.waiting_for_100_continue = True, False
+            running.message_event.set()
+
+    def _busy_with(self) -> RequestResponseCycle | None:
+        cycle = self._running
+        return cycle if cycle and not (cycle.response_complete or cycle.disconnected) else None
 
     def tick(self) -> None:
         """Call once a second. Unlike uvicorn's timer, it also ends a request's unfinished head."""
-        if self.cycle is None or self.cycle.response_complete:
+        if not (running := self._busy_with()):
             self._idle_s += 1
             if self._idle_s > IDLE_S:
                 self.transport.close()
-        elif self.cycle.more_body:
+        elif running.more_body:
             # `read_body` starts its timer at a body's first part, so hand it an empty one.
-            self.cycle.message_event.set()
+            running.message_event.set()
+
+
+async def _without_chunks(
+    cycle: RequestResponseCycle, app: ASGIApp, scope: Scope, receive: Receive, send: Send
+) -> None:
+    """HTTP/1.0, which nginx speaks by default, has none. A stream ends with its connection."""
+    has_length = True
+
+    async def send_unchunked(message: Message) -> None:
+        nonlocal has_length
+        if message["type"] == "http.response.start":
+            has_length = any(name == b"content-length" for name, _ in message.get("headers", ()))
+            if not has_length:
+                cycle.chunked_encoding = False
+        elif not has_length:
+            cycle.expected_content_length = len(message.get("body", b""))
+        await send(message)
+
+    await app(scope, receive, send_unchunked)

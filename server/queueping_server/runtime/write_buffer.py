@@ -23,10 +23,18 @@ class WriteBuffer:
                 self._loop.call_soon(self._send_all)
             unsent[transport] = unsent.get(transport, b"") + data
 
+    def write_eof(self, transport: asyncio.Transport) -> None:
+        self._send(transport)
+        if not transport.is_closing():
+            transport.write_eof()
+
     def close(self, transport: asyncio.Transport) -> None:
+        self._send(transport)
+        transport.close()
+
+    def _send(self, transport: asyncio.Transport) -> None:
         if (data := self._unsent.pop(transport, b"")) and not transport.is_closing():
             transport.write(data)
-        transport.close()
 
     def _send_all(self) -> None:
         unsent, self._unsent = self._unsent, {}
@@ -41,6 +49,7 @@ class BufferedTransport:
     def __init__(self, transport: asyncio.Transport, buffer: WriteBuffer) -> None:
         self._transport = transport
         self.write = partial(buffer.write, transport)
+        self.write_eof = partial(buffer.write_eof, transport)
         self.close = partial(buffer.close, transport)
 
     def __getattr__(self, name: str) -> Any:

@@ -85,7 +85,10 @@ class Link:
     async def check(self, spare_key: str) -> None:
         """Try every command that the store uses, on a key that is gone again afterwards."""
         try:
-            refusals = await self._client.eval(_script("check")[1], 1, spare_key)
+            digest, source = _script("check")
+            await self._client.eval(source, 1, spare_key)
+            refusals = await self._client.evalsha(digest, 1, spare_key)
+            await self._client.hscan(spare_key)
         except (RedisError, RedisClusterException, OSError) as error:
             if not (isinstance(error, ResponseError) and _UNFIT.search(str(error))):
                 raise StoreFailure(error) from None
