@@ -66,6 +66,19 @@ def open_bytes(path: Path) -> Iterator[BinaryIO]:
         raise InputError(f"cannot be read: {cause}") from error
 
 
+@contextmanager
+def blaming_file(kind: str) -> Iterator[None]:
+    """Libraries report a damaged file by whatever exception their code happens to meet."""
+    try:
+        yield
+    except InputError:
+        raise
+    except Exception as error:
+        raise InputError(
+            f"is not a readable {kind} ({type(error).__name__}); save it again, or as CSV"
+        ) from error
+
+
 def head(path: Path) -> bytes:
     with open_bytes(path) as content:
         return content.read(HEAD_BYTES)

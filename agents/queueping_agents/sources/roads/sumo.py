@@ -1,7 +1,8 @@
 """SUMO floating car data as queues: each lane is one, or each chosen edge with all its lanes.
 
-A vehicle is a member from the first sample that has it there until the first that does not. The
-file is streamed; memory follows the visits, or with car-following positions the chosen samples.
+A vehicle is a member from the first sample that has it there until the first that does not, or that
+has it parked. The file is streamed; memory follows the visits, or with car-following positions the
+chosen samples. A mesoscopic run knows no lanes, so there each edge is a queue.
 """
 
 from __future__ import annotations
@@ -9,6 +10,7 @@ from __future__ import annotations
 import math
 from array import array
 from collections import Counter
+from collections.abc import Collection
 from dataclasses import dataclass, field, replace
 from difflib import get_close_matches
 from pathlib import Path
@@ -17,16 +19,13 @@ import numpy as np
 
 from queueping import InputError
 from queueping_agents.sources.files import listed, shown
-from queueping_agents.sources.notes import overtaking_note
+from queueping_agents.sources.inputs import Input
+from queueping_agents.sources.notes import counted, overtaking_note
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.roads.fitting import Track, fit_car_following
-from queueping_agents.sources.roads.sumo_xml import (
-    Attributes,
-    lane_lengths,
-    named_net_file,
-    number,
-    stream,
-)
+from queueping_agents.sources.roads.parking import Parking, Spot
+from queueping_agents.sources.roads.samples import stream_samples
+from queueping_agents.sources.roads.sumo_xml import Attributes, lane_lengths, named_net_file, number
 from queueping_agents.trace import MAX_MEMBERS, Source, Trace
 
 MAX_SAMPLES = 50_000_000
@@ -47,7 +46,7 @@ class _Queue:
         return Track(member.astype(np.int64), time_s, distance_m * self.lanes, speed_m_s)
 
 
-def read_sumo(path: Path, options: SourceOptions) -> Source:
+def read_sumo(file: Input, options: SourceOptions) -> Source:
     spaced = options.jam_spacing is not None or options.time_gap is not None
     if spaced and options.positions == "exact":
         raise InputError("--jam-spacing and --time-gap do not go with --positions exact")
@@ -56,16 +55,19 @@ def read_sumo(path: Path, options: SourceOptions) -> Source:
     if options.net_file is not None:
         lengths = lane_lengths(Path(options.net_file), options.encoding)
     elif inferred:
-        lengths = lane_lengths(named_net_file(path, options.encoding), options.encoding)
+        lengths = lane_lengths(named_net_file(file.path, options.encoding), options.encoding)
 
     road = _Road(options, lengths, keep_samples=inferred)
-    stream(path, "fcd-export", options.encoding, road.handle)
+    stream_samples(file, options, road.handle)
+    if parked := road.parking.spots():  # Only the whole file shows where the lanes run.
+        road = _Road(options, lengths, keep_samples=inferred, parked=parked)
+        stream_samples(file, options, road.handle)
     traces, notes = road.finish()
     if inferred:
         tracks = {name: road.queues[name].track() for name in traces}
         traces, note = _infer_positions(traces, tracks, options)
         notes.append(note)
-    return Source(path.name, traces, notes)
+    return Source(file.name, traces, notes)
 
 
 def _infer_positions(
@@ -93,14 +95,21 @@ class _Road:
     """Follows the vehicles from one timestep to the next."""
 
     def __init__(
-        self, options: SourceOptions, lengths: dict[str, float] | None, *, keep_samples: bool
+        self,
+        options: SourceOptions,
+        lengths: dict[str, float] | None,
+        *,
+        keep_samples: bool,
+        parked: Collection[Spot] = (),
     ) -> None:
+        self.parking = Parking(parked)
         self.queues: dict[str, _Queue] = {}
         self._lanes, self._edges = set(options.lane or ()), set(options.edge or ())
         self._lengths = lengths
         self._widths = Counter(map(_edge, lengths or ()))
         self._keep_samples = keep_samples
         self._queue_of: dict[str, _Queue | None] = {}
+        self._is_mesoscopic = False
         self._time_s = -math.inf
         self._period_s = math.inf
         self._now: dict[_Queue, list[tuple[float, float, str]]] = {}
@@ -113,10 +122,14 @@ class _Road:
 
     def handle(self, name: str, attributes: Attributes) -> None:
         if name == "vehicle":
-            lane = attributes["lane"]
+            if "lane" in attributes or "edge" not in attributes:
+                lane = attributes["lane"]
+            else:
+                lane, self._is_mesoscopic = attributes["edge"] + "_0", True
             if lane not in self._queue_of:
                 self._queue_of[lane] = self._queue_for(lane)
-            if queue := self._queue_of[lane]:
+            queue = self._queue_of[lane]
+            if queue and (self._is_mesoscopic or not self.parking.has(lane, attributes)):
                 length_m = self._lengths[lane] if self._lengths else 0.0
                 distance_m = length_m - number(attributes, "pos")
                 speed_m_s = number(attributes, "speed") if self._keep_samples else 0.0
@@ -141,10 +154,19 @@ class _Road:
         }
         notes = [overtaking_note(traces.values())]
         if not (self._lanes or self._edges):
-            notes.append(
-                f"each of {len(traces):,} lanes outside junctions is a queue; "
-                "--lane and --edge choose among them"
+            parts, option = (
+                ("edges", "--edge chooses")
+                if self._is_mesoscopic
+                else ("lanes", "--lane and --edge choose")
             )
+            notes.append(
+                f"each of {len(traces):,} {parts} outside junctions is a queue; {option} among them"
+            )
+        if self._is_mesoscopic or self.parking.is_blind:
+            lacks = "lanes" if self._is_mesoscopic else "x, y or speed"
+            notes.append(f"the data has no {lacks}, so any parked vehicles count as queued")
+        if parked := len(self.parking.vehicles):
+            notes.append(f"left out {counted(parked, 'vehicle')} while parked beside a lane")
         if period_s > 1:
             notes.append(f"vehicles are sampled every {period_s:g} s, so shorter visits are missed")
         if left := sum(len(queue.present) for queue in self._before):
@@ -154,11 +176,13 @@ class _Road:
     def _queue_for(self, lane: str) -> _Queue | None:
         if self._lengths is not None and lane not in self._lengths:
             raise InputError(f"the network has no lane {shown(lane)}; give the right --net-file")
-        if (edge := _edge(lane)) in self._edges:
-            return self.queues.setdefault(edge, _Queue(self._widths[edge]))
-        everywhere = not (self._lanes or self._edges)
+        if self._is_mesoscopic and self._lanes:
+            raise InputError("the data names edges and no lanes, as --mesosim writes; give --edge")
         # Ids within junctions start with a colon, and a parked vehicle may be on no lane.
-        if lane in self._lanes or (everywhere and lane[:1] not in ("", ":")):
+        by_default = not (self._lanes or self._edges) and lane[:1] not in ("", ":")
+        if (edge := _edge(lane)) in self._edges or (by_default and self._is_mesoscopic):
+            return self.queues.setdefault(edge, _Queue(self._widths[edge]))
+        if lane in self._lanes or by_default:
             return self.queues.setdefault(lane, _Queue(1))
         return None
 

@@ -18,7 +18,8 @@ MAX_XML_BYTES = 16_384 * MIB
 _NET_FILE = re.compile(r'<net-file\s+value="([^"]+)"')
 _MADE_BY = "sumo -c SCENARIO.sumocfg --fcd-output fcd.xml"
 _ROOTS = {
-    "fcd-export": f"SUMO floating car data; make that with: {_MADE_BY}",
+    "fcd-export": f"SUMO floating car data, the only XML that is read. "
+    f"Save a log as CSV, or run: {_MADE_BY}",
     "net": "a SUMO road network, whose root is <net>",
 }
 

@@ -8,134 +8,144 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 from queueping import InputError
-from queueping_agents.sources.files import listed, shown, tidy
-from queueping_agents.sources.options import SourceOptions, TimeUnit
+from queueping_agents.sources.files import shown, tidy
+from queueping_agents.sources.options import GROUPS, SourceOptions, TimeUnit
+from queueping_agents.sources.tables import headers
+from queueping_agents.sources.tables.conditions import Condition
 from queueping_agents.sources.tables.rows import WHITESPACE, Row, Table, is_value
+from queueping_agents.sources.tables.times.date_columns import find_date_columns
 
-Ending: TypeAlias = Literal["departure", "wait", "service"]
+Ending: TypeAlias = Literal["departure", "wait", "service", "event"]
 
 # Headers that need no option, best first, without case, punctuation or unit.
 _KNOWN = {
     "arrival": ("arrival", "arrivaltime", "arrived", "arrivedat", "submit", "submittime"),
     "departure": ("departure", "departuretime", "departed", "departedat", "start", "starttime"),
-    "wait": ("wait", "waittime", "waitingtime"),
+    "wait": ("wait", "waittime", "waitingtime", "waited", "timewaited"),
+    "time": ("timestamp", "timetimestamp", "time", "datetime"),
+    "member": ("member", "case", "caseid", "caseconceptname", "call", "callid"),
+    "event": ("event", "activity", "conceptname"),
 }
-_SWF_FIELDS = (
-    *("job", "submit", "wait", "run", "processors", "cpu_time", "memory", "requested_processors"),
-    *("requested_time", "requested_memory", "status", "user", "group", "executable", "queue"),
-    *("partition", "preceding_job", "think_time"),
-)
-_UNIT_WORDS: dict[TimeUnit, tuple[str, ...]] = {
-    "ns": ("nanos", "nanoseconds"),
-    "us": ("μs", "micros", "microseconds"),
-    "ms": ("msec", "millis", "milliseconds"),
-    "s": ("sec", "secs", "seconds"),
-    "min": ("mins", "minutes"),
-    "h": ("hr", "hrs", "hours"),
-    "d": ("days",),
-}
-_UNITS = {word: unit for unit, words in _UNIT_WORDS.items() for word in (unit, *words)}
+_SERVICE_START = re.compile(r"(service)?(start|started|begin|begins)(service)?(time|at)?")
 _SACCT_JOB = re.compile(r"\d+([_+]\S+)?")
 _SACCT_TIME = re.compile(r"\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d")
 
 
-@dataclass(frozen=True)
+@dataclass
 class Layout:
     """Columns are counted from 0 here."""
 
     names: Sequence[str]
     """Empty without a header."""
-    first_row: int
+    width: int
+    first_row: int = 0
     """How many rows of the sample come before the data."""
-    arrival: int
-    ending: Ending
-    end: int
-    """The column from which a member's departure follows, in the way that `ending` says."""
-    where: dict[int, set[str]]
+    ending: Ending = "departure"
+    """What tells when a member leaves."""
+    roles: dict[str, int] = field(default_factory=dict)
+    """The column for each of:
+
+    - `arrival` and `end`, or in an event log `time`, `member` and `event`;
+    - `other departure` or `other wait`, which could have been the end;
+    - `queue`, `where 0`, `where 1` and so on, and those of `find_date_columns`.
+    """
+    conditions: Sequence[Condition] = ()
     units: dict[int, TimeUnit] = field(default_factory=dict)
     job_id: int | None = None
     """Set for sacct output, whose job steps are not jobs."""
     job_name: int | None = None
-    notes: Sequence[str] = ()
+    notes: list[str] = field(default_factory=list)
 
     def label(self, column: int) -> str:
         named = column < len(self.names) and self.names[column]
         return f"column {shown(named) if named else column + 1}"
 
+    def typed(self, option: str, name: str) -> int:
+        at = headers.find_column(option, name, self.names, self.width)
+        if name in self.names and self.names[at] != name:
+            self.notes.append(f"took {option} {name} as a number, which is {self.label(at)}")
+        return at
 
-def conditions(options: SourceOptions) -> list[tuple[str, str]]:
-    """Each `--where` as its column and its value."""
-    parts = [condition.partition("=") for condition in options.where or ()]
-    for column, equals, _ in parts:
-        if not (equals and column.strip()):
-            raise InputError(f"--where takes COLUMN=VALUE, not {shown(column + equals)}")
-    return [(column, tidy(value)) for column, _, value in parts]
+    def known(self, *roles: str) -> tuple[str, int] | None:
+        """The first of these roles that some column is named for, and that column."""
+        for spell in (headers.key, headers.bare):
+            keys = [spell(name) for name in self.names]
+            for role, key in [(each, key) for each in roles for key in _KNOWN[each]]:
+                if matches := [at for at, each in enumerate(keys) if each == key]:
+                    return role, headers.only(f"--{role}-column", key, matches)
+        return None
 
 
 def find_layout(sample: Sequence[Row], table: Table, options: SourceOptions) -> Layout:
     """Read the layout off a table's first rows that are not blank."""
     rows = [[tidy(cell) for cell in cells] for _, cells in sample]
-    header = None if table.is_swf else _find_header(rows, options)
-    names: Sequence[str] = _SWF_FIELDS if table.is_swf else () if header is None else rows[header]
+    wanted = _wanted(table, options)
+    header = None if table.names else _find_header(rows, wanted, options)
+    names = [*map(tidy, table.names)] if header is None else rows[header]
     if table.separator == WHITESPACE and names and names[0] == "#":  # as numpy and gnuplot write
         names = names[1:]
-    width = max(map(len, rows))
-    arrival, ending, end = _time_columns(names, width, options)
-    where: dict[int, set[str]] = {}
-    for column, value in conditions(options):
-        where.setdefault(_column("--where", column, names, width), set()).add(value)
-
-    first_row = 0 if header is None else header + 1
-    units = {at: unit for at, name in enumerate(names) if (unit := _key(name)[1])}
-    if header is not None and first_row < len(rows) and (below := _unit_row(rows[first_row])):
-        units |= below
-        first_row += 1
-
-    notes = ["read as the Standard Workload Format"] if table.is_swf else []
-    keys = [_key(name)[0] for name in names]
+    layout = Layout(names, max(len(names), *map(len, rows)))
+    layout.units = {at: unit for at, name in enumerate(names) if (unit := headers.unit_of(name))}
+    layout.units |= table.units
+    if table.standard:
+        layout.notes.append(f"read as {table.standard}")
     if header is not None:
+        layout.first_row = header + 1
+        if header + 1 < len(rows) and (below := _unit_row(rows[header + 1])):
+            layout.units |= below
+            layout.first_row += 1
         place = f"{table.row_word} {sample[header][0]}"
         if header:
-            notes.append(f"skipped what is above the header on {place}")
-        elif (options.arrival_column or "").isdecimal() and table.separator:
-            notes.append(f"took {place} as the header")
-    for role, at, typed in (
-        ("arrival", arrival, options.arrival_column),
-        (ending, end, _typed_end(options)),
-    ):
-        if not (typed or table.is_swf) and keys[at] != role:
-            notes.append(f"took {shown(names[at])} as the {role}")
+            layout.notes.append(f"skipped what is above the header on {place}")
+        elif (next(iter(wanted.values())) or "").isdecimal() and table.separator:
+            layout.notes.append(f"took {place} as the header")
 
-    job_id = _job_id(keys, rows[0], table)
-    if job_id is None and "submit" in keys and table.separator == "|":
-        notes.append("without a JobID column, job steps count as jobs; sacct -X leaves them out")
-    job_name = keys.index("jobname") if "jobname" in keys and table.separator == "|" else None
-    return Layout(names, first_row, arrival, ending, end, where, units, job_id, job_name, notes)
+    (_place_events if "event" in wanted else _place_members)(layout, wanted, table)
+    layout.conditions = [Condition.parse(text, names) for text in options.where or ()]
+    for at, condition in enumerate(layout.conditions):
+        layout.roles[f"where {at}"] = layout.typed("--where", condition.column)
+    if options.queue_column is not None:
+        layout.roles["queue"] = layout.typed("--queue-column", options.queue_column)
+    layout.roles |= find_date_columns(
+        names, layout.width, rows[layout.first_row :], layout.roles, options
+    )
+    _place_sacct(layout, rows[0], table)
+    return layout
 
 
-def _typed_end(options: SourceOptions) -> tuple[Ending, str] | None:
-    columns: dict[Ending, str | None] = {
-        "departure": options.departure_column,
-        "wait": options.wait_column,
-        "service": options.service_column,
-    }
-    typed = [(ending, column) for ending, column in columns.items() if column is not None]
-    if len(typed) > 1:
+def _wanted(table: Table, options: SourceOptions) -> dict[str, str | None]:
+    """The roles to fill, each with its column if the user gave one."""
+    given = options.given()
+    ends = {role: getattr(options, f"{role}_column") for role in ("departure", "wait", "service")}
+    typed_ends = {role: name for role, name in ends.items() if name is not None}
+    is_wide = typed_ends or options.arrival_column is not None
+    of_events = [name for name in given if name in GROUPS["event"]]
+    if of_events and is_wide:
+        role = next(iter(typed_ends), "arrival")
+        raise InputError(
+            f"--{of_events[0].replace('_', '-')} is for a row an event, and --{role}-column for "
+            "a row a member; give one kind"
+        )
+    if of_events or (table.events and not is_wide):
+        return {role: getattr(options, f"{role}_column") for role in ("time", "member", "event")}
+    if len(typed_ends) > 1:
         raise InputError("give only one of --departure-column, --wait-column and --service-column")
-    return typed[0] if typed else None
+    return {"arrival": options.arrival_column, **(typed_ends or {"departure": None, "wait": None})}
 
 
-def _find_header(rows: list[list[str]], options: SourceOptions) -> int | None:
+def _find_header(
+    rows: list[list[str]], wanted: dict[str, str | None], options: SourceOptions
+) -> int | None:
     """The row with the most of the wanted names, or else the widest text above the data."""
-    end = _typed_end(options)
-    typed = [options.arrival_column, end and end[1], *(name for name, _ in conditions(options))]
-    wanted = {_key(name)[0] for name in typed if name and not name.strip().isdecimal()}
-    wanted.update(() if options.arrival_column else _KNOWN["arrival"])
-    wanted.update(() if end else _KNOWN["departure"] + _KNOWN["wait"])
-    found = [len(wanted.intersection(_key(cell)[0] for cell in row)) for row in rows]
+    typed = [*wanted.values(), options.queue_column, options.date_column]
+    typed += [Condition.parse(text).column for text in options.where or ()]
+    keys = {headers.key(name) for name in typed if name and not name.strip().isdecimal()}
+    keys.update(key for role, name in wanted.items() if name is None for key in _KNOWN[role])
+    found = [len(keys.intersection(map(headers.key, filter(None, row)))) for row in rows]
     if max(found):
         return found.index(max(found))
-    data = next((at for at, row in enumerate(rows) if sum(map(is_value, row)) > 1), len(rows))
+    least = 1 if "event" in wanted and len(rows) > 2 and any(map(is_value, rows[0])) else 2
+    data = next((at for at, row in enumerate(rows) if sum(map(is_value, row)) >= least), len(rows))
     filled = {
         at: sum(map(bool, rows[at])) for at in range(data) if not any(map(is_value, rows[at]))
     }
@@ -143,85 +153,77 @@ def _find_header(rows: list[list[str]], options: SourceOptions) -> int | None:
     return header if header is not None and (filled[header] > 1 or data == len(rows)) else None
 
 
-def _time_columns(
-    names: Sequence[str], width: int, options: SourceOptions
-) -> tuple[int, Ending, int]:
-    arrival: int | None
-    if options.arrival_column is not None:
-        arrival = _column("--arrival-column", options.arrival_column, names, width)
-    else:
-        arrival = _known("arrival", names)
+def _place(
+    layout: Layout, wanted: dict[str, str | None], table: Table, *roles: str
+) -> tuple[str, int] | None:
+    """The column that the user gave for one of these roles, or else the one that is named so."""
+    for role in roles:
+        if (name := wanted.get(role)) is not None:
+            return role, layout.typed(f"--{role}-column", name)
+    found = layout.known(*(role for role in roles if role in wanted))
+    if found and not table.standard and headers.key(layout.names[found[1]]) != found[0]:
+        layout.notes.append(f"took {shown(layout.names[found[1]])} as the {found[0]}")
+    return found
 
-    ending: Ending
-    end: int | None
-    if typed := _typed_end(options):
-        ending = typed[0]
-        end = _column(f"--{ending}-column", typed[1], names, width)
-    elif (end := _known("departure", names)) is not None:
-        ending = "departure"
-    else:
-        ending, end = "wait", _known("wait", names)
 
+def _place_members(layout: Layout, wanted: dict[str, str | None], table: Table) -> None:
+    arrival = _place(layout, wanted, table, "arrival")
+    end = _place(layout, wanted, table, "departure", "wait", "service")
     if arrival is None or end is None:
         needed = ["--arrival-column"] * (arrival is None)
         needed += ["one of --departure-column, --wait-column or --service-column"] * (end is None)
-        lacks = "arrival" if arrival is None else "departure"
-        raise InputError(
-            f"has no column named {lacks}; give {' and '.join(needed)}. {_choices(names, width)}"
+        events = (
+            ". With a row for each event, give --member-column, --event-column, --time-column, "
+            "--arrival-event and --departure-event"
         )
-    if arrival == end:
-        raise InputError(f"the arrival and the {ending} cannot both be column {end + 1}")
-    return arrival, ending, end
+        raise InputError(
+            f"has no column named {'arrival' if arrival is None else 'departure'}; give "
+            f"{' and '.join(needed)}. {headers.choices(layout.names, layout.width)}"
+            + events
+            * (arrival is None and layout.width > 2)
+        )
+    if arrival[1] == end[1]:
+        raise InputError(f"the arrival and the {end[0]} cannot both be column {end[1] + 1}")
+    layout.ending = end[0]  # type: ignore[assignment]
+    layout.roles |= {"arrival": arrival[1], "end": end[1]}
+    if end[0] != "departure" or wanted["departure"] is not None:
+        return
+    keys = {headers.bare(name): at for at, name in enumerate(layout.names)}
+    if _SERVICE_START.fullmatch(headers.bare(layout.names[end[1]])):
+        return
+    starts = [("other departure", at) for key, at in keys.items() if _SERVICE_START.fullmatch(key)]
+    waits = [("other wait", at) for key, at in keys.items() if key in _KNOWN["wait"]]
+    layout.roles |= [other for other in starts + waits if other[1] != arrival[1]][:1]
 
 
-def _known(role: str, names: Sequence[str]) -> int | None:
-    for key in _KNOWN[role]:
-        if matches := [at for at, name in enumerate(names) if _key(name)[0] == key]:
-            return _only(f"--{role}-column", key, matches)
-    return None
-
-
-def _column(option: str, typed: str, names: Sequence[str], width: int) -> int:
-    typed = tidy(typed)
-    if typed.isdecimal() and len(typed) < 10 and 1 <= int(typed) <= width:
-        return int(typed) - 1
-    key, unit = _key(typed)
-    exact = [at for at, name in enumerate(names) if name == typed]
-    alike = [at for at, name in enumerate(names) if _key(name) == (key, unit or _key(name)[1])]
-    if matches := exact or (alike if key else []):
-        return _only(option, typed, matches)
-    raise InputError(f"{option}: there is no column {shown(typed)}. {_choices(names, width)}")
-
-
-def _only(option: str, name: str, matches: list[int]) -> int:
-    if len(matches) > 1:
-        numbers = " and ".join(str(at + 1) for at in matches)
-        raise InputError(f"columns {numbers} are each named {shown(name)}; give {option} a number")
-    return matches[0]
-
-
-def _choices(names: Sequence[str], width: int) -> str:
-    if not names:
-        return f"With no header, its columns are numbered 1 to {width}"
-    return f"Its columns, numbered from 1, are {listed(names, 40)}"
-
-
-def _key(name: str) -> tuple[str, TimeUnit | None]:
-    """A name without case or punctuation, and the unit it ends in: `Wait (min)` is wait, min."""
-    words = re.findall(r"[^\W_]+", re.sub(r"(?<=[a-z])(?=[A-Z][a-z])", " ", tidy(name)).casefold())
-    if len(words) > 1 and words[-1] in _UNITS:
-        return "".join(words[:-1]), _UNITS[words[-1]]
-    return "".join(words), None
+def _place_events(layout: Layout, wanted: dict[str, str | None], table: Table) -> None:
+    layout.ending = "event"
+    layout.roles |= filter(None, (_place(layout, wanted, table, role) for role in wanted))
+    if needed := [f"--{role}-column" for role in wanted if role not in layout.roles]:
+        choices = headers.choices(layout.names, layout.width)
+        raise InputError(f"an event log needs {' and '.join(needed)}. {choices}")
+    if len(set(layout.roles.values())) < len(wanted):
+        raise InputError("--member-column, --event-column and --time-column must all differ")
 
 
 def _unit_row(row: Sequence[str]) -> dict[int, TimeUnit]:
     if any(map(is_value, row)):
         return {}
-    return {at: _UNITS[word] for at, cell in enumerate(row) if (word := _key(cell)[0]) in _UNITS}
+    return {at: unit for at, cell in enumerate(row) if (unit := headers.unit_named(cell))}
 
 
-def _job_id(keys: list[str], first: Sequence[str], table: Table) -> int | None:
+def _place_sacct(layout: Layout, first: Sequence[str], table: Table) -> None:
+    keys = [headers.key(name) for name in layout.names]
+    has_bars = table.separator == "|"
     if "submit" in keys:
-        return next((keys.index(key) for key in ("jobid", "jobidraw") if key in keys), None)
-    headerless = not keys and table.separator == "|" and _SACCT_JOB.fullmatch(first[0])
-    return 0 if headerless and any(map(_SACCT_TIME.fullmatch, first)) else None
+        layout.job_id = next(
+            (keys.index(key) for key in ("jobid", "jobidraw") if key in keys), None
+        )
+        if layout.job_id is None and has_bars:
+            layout.notes.append(
+                "without a JobID column, job steps count as jobs; sacct -X leaves them out"
+            )
+    elif has_bars and not keys and any(map(_SACCT_TIME.fullmatch, first)):
+        layout.job_id = 0 if _SACCT_JOB.fullmatch(first[0]) and layout.ending != "event" else None
+    if has_bars and "jobname" in keys:
+        layout.job_name = keys.index("jobname")

@@ -5,15 +5,15 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
+from dataclasses import replace
 
 import numpy as np
 
 from queueping import InputError
 from queueping_agents.sources.files import tidy
 from queueping_agents.sources.options import DecimalMark
-from queueping_agents.sources.tables.columns import Column
-from queueping_agents.sources.tables.readings import Unreadable, read_cells, viable
-from queueping_agents.trace import Floats
+from queueping_agents.sources.tables.cells import Bools, Column
+from queueping_agents.sources.tables.times.readings import Reading, read_cells, viable
 
 _LARGEST = 1e19  # Above any time in nanoseconds.
 _MARKS: dict[DecimalMark, str] = {"point": ".", "comma": ","}
@@ -32,21 +32,26 @@ def is_number(cell: str) -> bool:
 
 def read_numbers(
     columns: Sequence[Column], decimal: DecimalMark | None, separator: str | None
-) -> list[Floats]:
+) -> list[Reading]:
     """Read the columns with the one decimal mark that fits them all."""
     if all(column.is_parsed for column in columns):
-        return [column.cells for column in columns]
+        return [Reading(column, column.cells) for column in columns]
     marks = [decimal] if decimal else list(_MARKS)
     if not any(_has(column, mark).any() for column in columns for mark in ",."):
         marks = marks[:1]
-    readings = viable(marks, lambda mark: [_read(column, mark) for column in columns])
+    readings = viable(marks, columns, lambda mark, some: [_read(column, mark) for column in some])
+    first = next(iter(readings.values()))
     if len(readings) == 1:
-        return next(iter(readings.values()))
+        return first
+    # Cells that are bad either way have no say.
+    columns = [replace(each.column, optional=each.bad | ~each.column.firm) for each in first]
+    if not any(_has(column, mark).any() for column in columns for mark in ",."):
+        return first
 
     # Every mark has three digits after it. It is the decimal one if that is this kind of file's
     # habit, or if no number lacks it, as is the way with fixed decimals and not with thousands.
     def everywhere(mark: str) -> bool:
-        return all(_has(column, mark).all() for column in columns)
+        return all((_has(column, mark) == column.firm).all() for column in columns)
 
     doubtful = next(column for column in columns if (_has(column, ",") | _has(column, ".")).any())
     has_comma = any(_has(column, ",").any() for column in columns)
@@ -61,11 +66,11 @@ def read_numbers(
     )
 
 
-def _has(column: Column, mark: str) -> np.ndarray[tuple[int], np.dtype[np.bool]]:
-    return np.strings.find(column.cells, mark) >= 0
+def _has(column: Column, mark: str) -> Bools:
+    return (np.strings.find(column.cells, mark) >= 0) & column.firm
 
 
-def _read(column: Column, mark: DecimalMark) -> Floats:
+def _read(column: Column, mark: DecimalMark) -> Reading:
     def number(cell: str) -> float:
         cell = tidy(cell).replace("−", "-")
         if _NUMBER[mark].fullmatch(cell):
@@ -75,12 +80,12 @@ def _read(column: Column, mark: DecimalMark) -> Floats:
             f"is not a number with a decimal {mark}" if is_number(cell) else "is not a number"
         )
 
-    values = None
+    reading = None
     if mark == "point" and not _has(column, "_").any():  # Python reads 1_0 as 10.
         with suppress(ValueError):
-            values = column.cells.astype(np.float64)
-    if values is None:
-        values = read_cells(column, number)
-    if len(wild := np.flatnonzero(~(np.abs(values) < _LARGEST))):
-        raise Unreadable(column, int(wild[0]), "is not a finite time")
-    return values
+            values = np.full(len(column), np.nan)
+            values[column.filled] = column.cells[column.filled].astype(np.float64)
+            reading = Reading(column, values)
+    reading = reading or read_cells(column, number)
+    values = np.where(np.abs(reading.values) < _LARGEST, reading.values, np.nan)
+    return Reading(column, values, reading.cause or "is not a finite time")

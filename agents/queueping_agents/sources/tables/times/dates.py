@@ -5,7 +5,8 @@ from __future__ import annotations
 import re
 from collections.abc import Sequence
 from contextlib import suppress
-from datetime import UTC, date, datetime, time, tzinfo
+from dataclasses import dataclass
+from datetime import UTC, date, datetime, time, timedelta, tzinfo
 from functools import lru_cache
 from zoneinfo import ZoneInfo
 
@@ -15,11 +16,13 @@ from dateutil import parser
 from queueping import InputError
 from queueping_agents.sources.files import shown, tidy
 from queueping_agents.sources.options import DateOrder
-from queueping_agents.sources.tables.columns import Column
-from queueping_agents.sources.tables.readings import read_cells, viable
+from queueping_agents.sources.tables.cells import Column
+from queueping_agents.sources.tables.times.readings import Doubt, Reading, read_cells, viable
 from queueping_agents.trace import Floats
 
 _OFFSET = "an offset"
+_ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+_1970 = datetime(1970, 1, 1)
 _CLOCK = re.compile(
     r"""(?:(?<=\d)[Tt]|(?<=\d{4}):|\b)(?P<hour>\d\d?):(?P<rest>\d\d(?::\d\d(?:[.,]\d+)?)?)
         \s*(?:(?P<half>[AaPp])\.?[Mm]\b\.?)?
@@ -36,56 +39,103 @@ def is_compact_date(cell: str) -> bool:
     return _COMPACT.fullmatch(cell.strip()) is not None
 
 
+def is_date(cell: str) -> bool:
+    for order in _ORDERS:
+        with suppress(ValueError):
+            return bool(_Reader(order, None, wall=True).seconds(cell))
+    return False
+
+
+def has_offset(cell: str) -> bool:
+    clock = _CLOCK.search(cell)
+    return bool(clock and (clock["offset"] or clock["zone"]))
+
+
+@dataclass(frozen=True)
+class Dates:
+    readings: list[Reading]
+    zone: tzinfo | None
+    """In which to show them; None where they name none."""
+    guess: DateOrder | None
+    """The order that was taken, where another fits as well and gives the same queue."""
+
+
 def read_dates(
-    columns: Sequence[Column], order: DateOrder | None, timezone: str | None
-) -> list[Floats]:
-    """Read the columns with the one order of day and month that fits them all."""
-    zone = _zone(timezone)
-    readings: dict[DateOrder, list[Floats]] = {}
-    order_matters = False
+    columns: Sequence[Column], order: DateOrder | None, timezone: str | None, *, wall: bool = False
+) -> Dates:
+    """Read the columns with the one order of day and month that fits them all.
 
-    def read(order: DateOrder) -> list[Floats]:
-        nonlocal order_matters
-        if readings and not order_matters:
-            return next(iter(readings.values()))
-        reader = _Reader(order, zone)
-        times = [read_cells(column, reader.seconds) for column in columns]
-        if zone and len(times) == 2:  # The clocks went back while this member waited.
-            for at in np.flatnonzero(times[1] < times[0]):
-                times[1][at] = reader.seconds(columns[1].cells[at], fold=1)
-        order_matters |= reader.order_mattered
-        readings[order] = times
-        return times
+    With `wall`, zones are ignored, and the times are as the wall clock showed them.
+    """
+    zone = None if wall else zone_named(timezone)
+    in_any_order: dict[int, list[Reading]] = {}
+    has_offsets = False
 
-    viable([order] if order else _likely_orders(columns[0].cells[0]), read)
-    return _agreed(readings, columns)
+    def read(order: DateOrder, columns: Sequence[Column]) -> list[Reading]:
+        nonlocal has_offsets
+        if len(columns[0]) in in_any_order:
+            return in_any_order[len(columns[0])]
+        reader = _Reader(order, zone, wall=wall)
+        for cell in columns[0].first(1):  # The first that counts sets the zone for the others.
+            with suppress(ValueError):
+                reader.seconds(cell)
+        readings = [read_cells(column, reader.seconds) for column in columns]
+        if zone and len(columns) == 2 and columns[1].places:
+            arrival_s, departure_s = (reading.values for reading in readings)
+            for at in np.flatnonzero(departure_s < arrival_s):  # Did the clocks go back meanwhile?
+                departure_s[at] = reader.seconds(columns[1].cells[at], fold=1)
+        has_offsets = reader.first_label == _OFFSET
+        if not reader.order_mattered:
+            in_any_order[len(columns[0])] = readings
+        return readings
+
+    readings = viable([order] if order else _likely_orders(columns), columns, read)
+    taken, is_guess = _agreed(readings)
+    return Dates(
+        readings[taken], zone or (UTC if has_offsets else None), taken if is_guess else None
+    )
 
 
-def _likely_orders(cell: str) -> tuple[DateOrder, ...]:
+def _likely_orders(columns: Sequence[Column]) -> tuple[DateOrder, ...]:
     """Nobody writes the month first with points."""
-    numeric = _NUMERIC_DAY.match(tidy(cell))
-    return ("dmy", "ymd") if numeric and numeric[2] == "." else ("dmy", "mdy", "ymd")
+    days = (_NUMERIC_DAY.match(tidy(cell)) for column in columns for cell in column.first(1))
+    return ("dmy", "ymd") if any(day and day[2] == "." for day in days) else _ORDERS
 
 
-def _agreed(readings: dict[DateOrder, list[Floats]], columns: Sequence[Column]) -> list[Floats]:
+def _agreed(readings: dict[DateOrder, list[Reading]]) -> tuple[DateOrder, bool]:
     """Orders agree if they differ only in when the trace starts, as on a single day."""
-    spans = {order: np.ptp(times[0]) for order, times in readings.items()}
+    firm = {order: each[0].firm_values for order, each in readings.items()}
+    orders = list(readings)
+    if not len(firm[orders[0]]):
+        return orders[0], False
+    spans = {order: np.ptp(values) for order, values in firm.items()}
     if len(spans) > 1 and spans.get("ymd", 0) > min(spans.values()):
-        del readings["ymd"]  # 30/01/24 and 31/01/24 are not the same day of two years.
-    first, *others = readings.values()
-    for other in others:
-        start = other[0][0] - first[0][0]
-        for column, ours, theirs in zip(columns, first, other, strict=True):
-            if len(differ := np.flatnonzero(np.abs(theirs - ours - start) > 1e-3)):
-                choices = " or ".join(f"--date-order {order}" for order in readings)
+        orders.remove("ymd")  # 30/01/24 and 31/01/24 are not the same day of two years.
+    shifts = {order: firm[order][0] - firm[orders[0]][0] for order in orders}
+    for order in orders[1:]:
+        for ours, theirs in zip(readings[orders[0]], readings[order], strict=True):
+            differ = (np.abs(theirs.values - ours.values - shifts[order]) > 1e-3) & ours.column.firm
+            if differ.any():
+                choices = " or ".join(f"--date-order {order}" for order in orders)
                 raise InputError(
-                    f"{column.cite(int(differ[0]))}, does not show which number is the day "
-                    f"and which the month; give {choices}"
+                    f"{ours.column.cite(int(differ.argmax()))}, does not show which number is the "
+                    f"day and which the month; give {choices}"
                 )
-    return first
+    return orders[0], any(shifts.values())
 
 
-def _zone(name: str | None) -> tzinfo | None:
+def localised(wall_s: Floats, zone: tzinfo, fold: int = 0) -> Floats:
+    """Unix times from what a wall clock in `zone` showed. Clocks change only on a quarter hour."""
+    quarters, codes = np.unique(wall_s // 900, return_inverse=True)
+    offsets_s = np.zeros(len(quarters))
+    for at, quarter in enumerate(quarters):
+        with suppress(ValueError, OverflowError):  # no time, or none in the calendar
+            local = (_1970 + timedelta(seconds=900 * quarter)).replace(tzinfo=zone, fold=fold)
+            offsets_s[at] = 900 * quarter - local.timestamp()
+    return wall_s - offsets_s[codes]
+
+
+def zone_named(name: str | None) -> tzinfo | None:
     try:
         return None if name is None else ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -97,7 +147,8 @@ def _zone(name: str | None) -> tzinfo | None:
 class _Reader:
     """Reads cells in one order of day and month, and sees that they agree about time zones."""
 
-    def __init__(self, order: DateOrder, zone: tzinfo | None) -> None:
+    def __init__(self, order: DateOrder, zone: tzinfo | None, *, wall: bool) -> None:
+        self.wall = wall
         self.order = order
         self.zone = zone
         self.order_mattered = False
@@ -111,6 +162,8 @@ class _Reader:
                 raise ValueError
         except ValueError:
             moment, label = self._parse(tidy(cell))
+        if self.wall:
+            return moment.replace(tzinfo=UTC).timestamp()
         if moment.tzinfo:
             label = _OFFSET
         elif self.zone is None:
@@ -121,7 +174,7 @@ class _Reader:
         if self.first_label is None:
             self.first_label = label
         if label != self.first_label and self.zone is None:
-            raise ValueError(
+            raise Doubt(
                 f"has {label or 'no zone'} where others have {self.first_label or 'no zone'}; "
                 "give --timezone"
             )
@@ -131,7 +184,7 @@ class _Reader:
         for local in (moment.replace(tzinfo=self.zone, fold=each) for each in (fold, 1 - fold)):
             if label in ("", local.tzname()):
                 return local
-        raise ValueError(f"is in {label}, which --timezone {self.zone} was not then")
+        raise Doubt(f"is in {label}, which --timezone {self.zone} was not then")
 
     def _parse(self, cell: str) -> tuple[datetime, str]:
         """The moment, and the abbreviation of its zone if it has only that."""
@@ -140,8 +193,10 @@ class _Reader:
                 return datetime.fromisoformat("T".join(compact.groups())), ""
         clock = _CLOCK.search(cell)
         day_text = cell[: clock.start()] + " " + cell[clock.end() :] if clock else cell
-        day, order_mattered = _day(day_text.strip(" ,"), self.order)
-        self.order_mattered |= order_mattered
+        day_text = day_text.strip(" ,")
+        numeric = _NUMERIC_DAY.fullmatch(day_text)
+        self.order_mattered |= bool(numeric and len(numeric[1]) <= 2)
+        day = _day(day_text, self.order)
         if not clock:
             return datetime.combine(day, time()), ""
         label, offset = clock["zone"] or "", clock["offset"] or ""
@@ -163,21 +218,21 @@ def hour_of_day(hour: int, half: str | None) -> int:
 
 
 @lru_cache(maxsize=4096)
-def _day(text: str, order: DateOrder) -> tuple[date, bool]:
-    """The day, and whether another order might give another.
+def _day(text: str, order: DateOrder) -> date:
+    """The day, with its month as a number or a word.
 
     dateutil quietly swaps day and month where the asked order does not fit, which would read one
     column in two orders. So it gets only the dates whose month is a word.
     """
     numeric = _NUMERIC_DAY.fullmatch(text)
     if not numeric:
-        with suppress(ValueError, OverflowError):
+        with suppress(ValueError, ArithmeticError):
             one, other = (
                 parser.parse(text, default=default, ignoretz=True, yearfirst=order == "ymd")
                 for default in (datetime(2000, 1, 1), datetime(2004, 3, 3))
             )
             if one == other and one.time() == time() and re.search("[A-Za-z]{3}", text):
-                return one.date(), False
+                return one.date()
         raise ValueError("is not a date or a time")
 
     first, _, second, third = numeric.groups()
@@ -186,5 +241,5 @@ def _day(text: str, order: DateOrder) -> tuple[date, bool]:
     with suppress(ValueError):
         if len(parts["y"]) in (2, 4):
             year = parser.parserinfo().convertyear(int(parts["y"]), len(parts["y"]) == 4)
-            return date(year, int(parts["m"]), int(parts["d"])), not fixed
+            return date(year, int(parts["m"]), int(parts["d"]))
     raise ValueError("is not a date" + ("" if fixed else f" in the order {order}"))

@@ -1,33 +1,41 @@
-"""Lines of text cut into cells: CSV, TSV, `sacct -P` and the Standard Workload Format."""
+"""Lines of text cut into cells: CSV, TSV, `sacct -P` and columns set apart by spaces."""
 
 from __future__ import annotations
 
 import csv
 import re
-from collections import Counter
+from collections import Counter, deque
 from collections.abc import Iterable, Iterator
+from contextlib import suppress
 from itertools import chain, islice
 
 from queueping import InputError
-from queueping_agents.sources.tables.rows import SAMPLE_ROWS, WHITESPACE, Row, Table, is_value
+from queueping_agents.sources.tables.formats.standards import read_standard
+from queueping_agents.sources.tables.rows import (
+    SAMPLE_ROWS,
+    WHITESPACE,
+    Omitted,
+    Row,
+    Table,
+    is_value,
+)
 
 # In order of preference: a comma may be a decimal mark, and a space may be part of a date.
 _SEPARATORS = ("\t", ";", "|", ",", WHITESPACE)
 _NAMED = {"tab": "\t", "\\t": "\t", "space": WHITESPACE}
 _EXCEL_HINT = re.compile(r'"?sep=(.)"?\s*', re.IGNORECASE)
-_SWF_JOB = re.compile(r"\s*(?:-?\d+(?:\.\d+)?\s+){17}-?\d")
 _SACCT_TIME = re.compile(r"(^|\|)\d{4}-\d\d-\d\dT\d\d:\d\d:\d\d(\||$)")
-_MAX_SWF_COMMENTS = 5_000
+_SAMPLE_LINES = 5_000
+_MAX_STRAY_QUOTES = 1_000
 
 
 def read_delimited(lines: Iterator[str], separator: str | None, *, named_swf: bool) -> Table:
-    start = list(islice(lines, _MAX_SWF_COMMENTS))
+    start = list(islice(lines, _SAMPLE_LINES))
     lines = chain(start, lines)
     jobs = (line for line in start if line.strip() and not line.lstrip().startswith(";"))
     first = next(jobs, "")
-    if separator is None and (named_swf or _SWF_JOB.match(first)):
-        rows = (row for row in _split(lines) if row[1] and not row[1][0].startswith(";"))
-        return Table(rows, separator=WHITESPACE, is_swf=True)
+    if separator is None and (table := read_standard(first, lines, named_swf=named_swf)):
+        return table
 
     sample = list(islice(filter(str.strip, start), SAMPLE_ROWS))
     if separator is not None:
@@ -37,13 +45,24 @@ def read_delimited(lines: Iterator[str], separator: str | None, *, named_swf: bo
     elif hint := _EXCEL_HINT.fullmatch(first):
         separator = hint[1]
     else:
-        separator = max(_SEPARATORS, key=lambda candidate: _fit(sample, candidate))
+        whole = (each for each in _SEPARATORS[:-1] if _has_line_breaks(start, each))
+        separator = next(whole, None) or max(_SEPARATORS, key=lambda each: _fit(sample, each))
 
     if separator == WHITESPACE and not any('"' in line for line in sample):
         return Table(_split(lines), separator=separator)
     # sacct quotes nothing, so there a quotation mark is only part of a job's name.
     is_sacct = separator == "|" and any(map(_SACCT_TIME.search, sample))
     return Table(_parse(lines, separator, quoted=not is_sacct), separator=separator)
+
+
+def _has_line_breaks(lines: list[str], separator: str) -> bool:
+    """Whether this separator makes an even table in which quoted cells run over several lines."""
+    rows: list[list[str]] = []
+    with suppress(csv.Error):  # The sample may end within a cell.
+        rows.extend(islice(csv.reader(lines, delimiter=separator, strict=True), SAMPLE_ROWS))
+    widths = Counter(len(row) for row in rows if len(row) > 1)
+    broken = [len(row) for row in rows if any("\n" in cell for cell in row)]
+    return bool(broken) and widths[broken[-1]] > max(1, widths.total() / 2)
 
 
 def _fit(sample: list[str], separator: str) -> tuple[int, int]:
@@ -76,20 +95,39 @@ def _split(lines: Iterable[str]) -> Iterator[Row]:
 
 
 def _parse(lines: Iterable[str], separator: str, *, quoted: bool) -> Iterator[Row]:
-    # Strict, or a stray quotation mark would swallow the rows after it.
-    reader = csv.reader(
-        map(str.strip, lines) if separator == WHITESPACE else lines,
-        delimiter=separator,
-        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
-        skipinitialspace=True,
-        strict=True,
-    )
+    """A stray quotation mark spoils its own line, and the lines that it swallowed are read anew."""
+    rest = map(str.strip, lines) if separator == WHITESPACE else iter(lines)
+    again: deque[str] = deque()
+    record: list[str] = []
+
+    def feed() -> Iterator[str]:
+        while again:
+            record.append(again.popleft())
+            yield record[-1]
+        for text in rest:
+            record.append(text)
+            yield text
+
     line = 1
-    try:
-        for cells in reader:
-            yield line, cells
-            line = reader.line_num + 1
-    except csv.Error as error:
-        raise InputError(
-            f"line {line} has a stray quotation mark or an overlong cell ({error})"
-        ) from error
+    for _ in range(_MAX_STRAY_QUOTES):
+        reader = csv.reader(
+            feed(),
+            delimiter=separator,
+            quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
+            skipinitialspace=True,
+            strict=True,
+        )
+        try:
+            for cells in reader:
+                yield line, cells
+                line += len(record)
+                record.clear()
+        except csv.Error as error:
+            cause = f"has a stray quotation mark or an overlong cell ({error})"
+            yield line, Omitted(cause, is_bad=True)
+            line += 1
+            again.extendleft(reversed(record[1:]))
+            record.clear()
+        else:
+            return
+    raise InputError(f"line {line - 1} {cause}, like {_MAX_STRAY_QUOTES - 1:,} lines before it")

@@ -1,0 +1,1 @@
+"""Each kind of file as numbered rows of text."""
