@@ -1,184 +1,256 @@
-"""Networks of FIFO queues. A member that leaves one joins the next at once, or goes home.
+"""What a network file says: FIFO queues, where members come in, and where they go next.
 
-With the default patterns this is a Jackson network, and a tandem if every `next` is one name. Each
-visit to a queue is one member of that queue's trace.
+With the default patterns and no choices this is a Jackson network, and a tandem if every `next` is
+one name. `circulation` sends members through it.
 """
 
 from __future__ import annotations
 
-import heapq
-from array import array
-from bisect import bisect_right
-from itertools import accumulate
-from random import Random
+from collections.abc import Iterator
+from dataclasses import dataclass
+from functools import cached_property
 from typing import Annotated, Any, Self
 
 import numpy as np
-from pydantic import BaseModel, ConfigDict, Field, field_validator, model_validator
+from pydantic import (
+    AfterValidator,
+    BaseModel,
+    BeforeValidator,
+    ConfigDict,
+    Discriminator,
+    Field,
+    Tag,
+    model_validator,
+)
 
-from queueping import InputError
 from queueping.messages import Number, QueueId
-from queueping_agents.sources.synthetic.patterns import MAX_EVENTS, Pattern
-from queueping_agents.sources.synthetic.presets import DEFAULT_MEMBERS
-from queueping_agents.trace import MAX_MEMBERS, Floats, Trace
+from queueping.routing import Route, routes_of
+from queueping_agents.sources.options import DateOrder, DecimalMark, TimeUnit
+from queueping_agents.sources.synthetic.patterns import Pattern
+from queueping_agents.trace import MAX_MEMBERS, Floats
 
 MAX_QUEUES = 1_000
 _SLACK = 1e-9  # Shares such as 0.1, 0.2 and 0.7 do not add up to exactly 1.
 
 
-class Station(BaseModel):
-    """One queue of a network."""
+def _is_pattern(text: str) -> str:
+    Pattern.parse(text)
+    return text
 
+
+def _in_full(onward: Any) -> Any:
+    """One name takes all, and a list is a choice."""
+    if isinstance(onward, str):
+        return {onward: 1.0}
+    return {"via": onward} if isinstance(onward, list) else onward
+
+
+def _kind_of(onward: Any) -> str:
+    is_table = isinstance(onward, dict) and isinstance(onward.get("via"), list | str)
+    return "[choice]" if is_table or isinstance(onward, Choice) else "[shares]"
+
+
+_ONE_OR_MORE = BeforeValidator(lambda value: value if isinstance(value, list) else [value])
+_PatternName = Annotated[str, AfterValidator(_is_pattern)]
+_Rate = Annotated[Number, Field(ge=1e-6, le=1e6)]
+_Span = Annotated[Number, Field(ge=1e-6, le=1e9)]
+_Share = Annotated[Number, Field(ge=0, le=1)]
+
+
+class Table(BaseModel):
     model_config = ConfigDict(extra="forbid", frozen=True)
 
-    service_rate: Number = Field(ge=1e-6, le=1e6)
-    departures: str = "poisson"
+
+class Choice(Table):
+    """Routes to pick from, as `/route` takes them."""
+
+    via: Annotated[list[str], _ONE_OR_MORE]
+    travel_s: Annotated[list[Number], _ONE_OR_MORE] = []
+
+    @cached_property
+    def routes(self) -> tuple[Route, ...]:
+        return routes_of(self.via, self.travel_s)
+
+    @model_validator(mode="after")
+    def _has_routes(self) -> Self:
+        self.routes  # noqa: B018 (it raises if they are wrong)
+        return self
+
+
+class Slowdown(Table):
+    """A spell of service at `to` times the usual rate: once, or again and again."""
+
+    to: _Share
+    for_s: _Span
+    at_s: Annotated[Number, Field(ge=0, le=1e9)] | None = None
+    every_s: _Span | None = None
+    """The mean time from one spell's end to the next. Both that and `for_s` then vary."""
+
+    @model_validator(mode="after")
+    def _has_a_start(self) -> Self:
+        if (self.at_s is None) == (self.every_s is None):
+            raise ValueError("give either at_s, for one spell, or every_s, for many")
+        return self
+
+
+class Swing(Table):
+    """Arrivals rise and fall along a sine, `by` this share of their mean."""
+
+    by: _Share
+    period_s: _Span
+
+
+class ArrivalLog(Table):
+    """A table of arrivals, and the options of the same names for reading it."""
+
+    file: str
+    arrival_column: str | None = None
+    where: Annotated[list[str], _ONE_OR_MORE] = []
+    sheet: str | None = None
+    separator: str | None = None
+    encoding: str | None = None
+    decimal: DecimalMark | None = None
+    date_order: DateOrder | None = None
+    time_unit: TimeUnit | None = None
+    timezone: str | None = None
+
+
+class Entrance(Choice):
+    """Where members come from outside, and choose."""
+
+    arrival_rate: _Rate | None = None
+    arrivals: _PatternName = "poisson"
+    swing: Swing | None = None
+    trace: Annotated[
+        ArrivalLog | None, BeforeValidator(lambda v: {"file": v} if isinstance(v, str) else v)
+    ] = None
+
+    @model_validator(mode="after")
+    def _has_arrivals(self) -> Self:
+        if (self.arrival_rate is None) == (self.trace is None):
+            raise ValueError("give either an arrival_rate or a trace")
+        if self.trace and (unused := {"arrivals", "swing"} & self.model_fields_set):
+            raise ValueError(f"{min(unused)} does not apply to a trace")
+        return self
+
+
+class Station(Table):
+    """One queue of a network."""
+
+    service_rate: _Rate
+    departures: _PatternName = "poisson"
+    slowdowns: Annotated[list[Slowdown], _ONE_OR_MORE, Field(max_length=100)] = []
     arrival_rate: Number = Field(0.0, ge=0, le=1e6)
     """From outside the network."""
-    arrivals: str = "poisson"
-    next: dict[str, Annotated[Number, Field(ge=0, le=1)]] = {}
-    """The share of members that goes on to each queue; the rest leave."""
-
-    @field_validator("arrivals", "departures")
-    @classmethod
-    def _is_pattern(cls, text: str) -> str:
-        Pattern.parse(text)
-        return text
-
-    @field_validator("next", mode="before")
-    @classmethod
-    def _one_name_takes_all(cls, value: Any) -> Any:
-        return {value: 1.0} if isinstance(value, str) else value
+    arrivals: _PatternName = "poisson"
+    next: Annotated[
+        Annotated[dict[str, _Share], Tag("[shares]")] | Annotated[Choice, Tag("[choice]")],
+        Discriminator(_kind_of),
+        BeforeValidator(_in_full),
+    ] = {}
+    """The share of members that goes on to each queue, while the rest leave; or a choice."""
 
     @model_validator(mode="after")
     def _is_consistent(self) -> Self:
-        if (total := sum(self.next.values())) > 1 + _SLACK:
+        if isinstance(self.next, dict) and (total := sum(self.next.values())) > 1 + _SLACK:
             raise ValueError(f"the shares in next add up to {total:g}, which is more than 1")
         if "arrivals" in self.model_fields_set and not self.arrival_rate:
             raise ValueError("arrivals needs an arrival_rate")
         return self
 
 
-class Network(BaseModel):
-    model_config = ConfigDict(extra="forbid", frozen=True)
+@dataclass(frozen=True, eq=False)
+class Fork:
+    """A place where members choose: an entrance, or the far side of a queue."""
 
-    members: int = Field(DEFAULT_MEMBERS, ge=1, le=MAX_MEMBERS)
-    """How many come from outside."""
+    name: str
+    routes: tuple[Route, ...]
+
+
+class Network(Table):
+    members: int | None = Field(None, ge=1, le=MAX_MEMBERS)
+    """The most that come from outside."""
+    duration_s: _Span | None = None
+    """When they stop coming."""
+    entrances: dict[QueueId, Entrance] = Field({}, max_length=MAX_QUEUES)
     queues: dict[QueueId, Station] = Field(min_length=1, max_length=MAX_QUEUES)
+
+    @cached_property
+    def forks(self) -> dict[str, Fork]:
+        """By name: `entrances.NAME` or `queues.NAME`."""
+        choices: dict[str, Choice] = {f"entrances.{k}": v for k, v in self.entrances.items()}
+        for name, station in self.queues.items():
+            if isinstance(station.next, Choice):
+                choices[f"queues.{name}"] = station.next
+        return {name: Fork(name, choice.routes) for name, choice in choices.items()}
+
+    @property
+    def has_choices(self) -> bool:
+        return any(len(fork.routes) > 1 for fork in self.forks.values())
+
+    def flows(self, entering: dict[str, float]) -> dict[str, float]:
+        """Members a second that are offered to each queue, if choices are made evenly.
+
+        `entering` has each entrance's rate. These are the traffic equations.
+        """
+        onward, passing = self._onward(entering)
+        ending = np.linalg.solve(np.eye(len(self.queues)) - onward[1:].T, onward[0])
+        rates = ending + np.append(1, ending) @ passing
+        return dict(zip(self.queues, rates.tolist(), strict=True))
 
     @model_validator(mode="after")
     def _can_be_crossed(self) -> Self:
-        for name, station in self.queues.items():
-            if unknown := station.next.keys() - self.queues.keys():
-                raise ValueError(f"{name!r} sends members to {min(unknown)!r}, which is no queue")
-        routing, outside = self._routing(), self._outside_rates()
-        if not outside.any():
-            raise ValueError("no queue has an arrival_rate, so nobody comes")
-        if idle := self._first_unreached(outside > 0, routing):
+        for name, target in self._links():
+            if target not in self.queues:
+                raise ValueError(f"{name!r} sends members to {target!r}, which is no queue")
+        onward, passing = self._onward(dict.fromkeys(self.entrances, 1.0))
+        if not onward[0].any():
+            raise ValueError("no queue has an arrival_rate, and no entrance, so nobody comes")
+        names, routing = list(self.queues), onward[1:]
+        ended = _reached(onward[0] > 0, routing)
+        if not (reached := ended | (np.append(True, ended) @ passing > 0)).all():
+            idle = names[reached.argmin()]
             raise ValueError(f"nobody reaches {idle!r}: give it an arrival_rate or route to it")
-        if trap := self._first_unreached(routing.sum(axis=1) < 1 - _SLACK, routing.T):
-            raise ValueError(f"members of {trap!r} can never leave the network")
+        if not (free := _reached(routing.sum(axis=1) < 1 - _SLACK, routing.T)).all():
+            raise ValueError(f"members of {names[free.argmin()]!r} can never leave the network")
+        # Advice may send everyone round, where an even choice would let them out.
+        for fork in self.forks.values():
+            here = np.array([fork.name == f"queues.{name}" for name in names])
+            leads_back = _reached(here, routing.T * (routing.sum(axis=1) >= 1 - _SLACK))
+            if here.any() and any(leads_back[names.index(r.queues[-1])] for r in fork.routes):
+                raise ValueError(f"the choice after {names[here.argmax()]!r} leads back to itself")
         return self
 
-    def flows(self) -> dict[str, float]:
-        """Members a second that are offered to each queue, by the traffic equations."""
-        inflow = np.eye(len(self.queues)) - self._routing().T
-        rates = np.linalg.solve(inflow, self._outside_rates())
-        return dict(zip(self.queues, rates.tolist(), strict=True))
+    def _links(self) -> Iterator[tuple[str, str]]:
+        for name, station in self.queues.items():
+            if isinstance(station.next, dict):
+                yield from ((name, target) for target in station.next)
+        for fork in self.forks.values():
+            name = fork.name.partition(".")[2]
+            yield from ((name, queue) for route in fork.routes for queue in route.queues)
 
-    def run(self, *, seed: int = 0) -> dict[str, Trace]:
-        """Send the members through. Taken in time order, each visit knows its departure."""
-        visits = self.members * sum(self.flows().values()) / self._outside_rates().sum()
-        if visits > MAX_MEMBERS:
-            raise InputError(
-                f"the members would make {visits:,.0f} visits, and the limit is {MAX_MEMBERS:,}; "
-                "lower --members"
-            )
-        names = list(self.queues)
-        horizon_s = self.members / self._outside_rates().sum()
-        lines = [_Line(name, names, self.queues[name], seed, horizon_s) for name in names]
-        draw = Random(f"routing {seed}").random
-        waiting: list[tuple[float, int]] = []
+    def _onward(self, entering: dict[str, float]) -> tuple[Floats, Floats]:
+        """From outside (row 0) and from each queue: to where routes end, and through where."""
+        column = {name: at for at, name in enumerate(self.queues)}
+        onward, passing = np.zeros((2, 1 + len(column), len(column)))
 
-        def visit(time_s: float, at: int) -> None:
-            line = lines[at]
-            departure_s = line.join(time_s)
-            if (turn := bisect_right(line.thresholds, draw())) < len(line.targets):
-                heapq.heappush(waiting, (departure_s, line.targets[turn]))
+        def spread(row: int, choice: Choice, flow: float) -> None:
+            for *before, last in (route.queues for route in choice.routes):
+                onward[row, column[last]] += flow / len(choice.routes)
+                passing[row, [column[name] for name in before]] += flow / len(choice.routes)
 
-        for time_s, at in self._entries(seed):
-            while waiting and waiting[0][0] <= time_s:
-                visit(*heapq.heappop(waiting))
-            visit(time_s, at)
-        while waiting:
-            visit(*heapq.heappop(waiting))
-        return {line.name: line.trace() for line in lines}
-
-    def _entries(self, seed: int) -> zip[tuple[float, int]]:
-        """The first arrivals from outside, in order: when, and at which queue."""
-        times, places = np.empty(0), np.empty(0, np.int64)
+        for name, entrance in self.entrances.items():
+            spread(0, entrance, entering[name])
         for at, station in enumerate(self.queues.values()):
-            if station.arrival_rate:
-                random = np.random.default_rng([seed, at, 0])
-                pattern = Pattern.parse(station.arrivals)
-                times = np.append(times, pattern.times(self.members, station.arrival_rate, random))
-                places = np.append(places, np.full(self.members, at))
-                first = np.argsort(times, kind="stable")[: self.members]
-                times, places = times[first], places[first]
-        return zip(map(float, times), map(int, places), strict=True)
-
-    def _routing(self) -> Floats:
-        stations = self.queues.values()
-        return np.array([[each.next.get(name, 0.0) for name in self.queues] for each in stations])
-
-    def _outside_rates(self) -> Floats:
-        return np.array([station.arrival_rate for station in self.queues.values()])
-
-    def _first_unreached(self, reached: Any, routing: Floats) -> str | None:
-        while (more := reached | (reached @ routing > 0)).sum() > reached.sum():
-            reached = more
-        return None if reached.all() else list(self.queues)[reached.argmin()]
+            onward[0, at] += station.arrival_rate
+            if isinstance(station.next, Choice):
+                spread(1 + at, station.next, 1.0)
+            else:
+                onward[1 + at, [column[name] for name in station.next]] = [*station.next.values()]
+        return onward, passing
 
 
-class _Line:
-    """A queue as it runs, with as many of its departure tokens as it has needed so far."""
-
-    def __init__(
-        self, name: str, names: list[str], station: Station, seed: int, horizon_s: float
-    ) -> None:
-        self.name = name
-        self.station = station
-        self.targets = [names.index(target) for target in station.next]
-        self.thresholds = list(accumulate(station.next.values()))
-        self._seed = [seed, names.index(name), 1]
-        self._max_tokens = MAX_EVENTS // len(names)
-        self._tokens = array("d")
-        self._used = 0
-        self._arrival_s, self._departure_s = array("d"), array("d")
-        self._make_tokens(horizon_s)
-
-    def join(self, time_s: float) -> float:
-        """Add a member, and return when it leaves."""
-        while (token := bisect_right(self._tokens, time_s, self._used)) == len(self._tokens):
-            self._make_tokens(time_s)
-        self._used = token + 1
-        self._arrival_s.append(time_s)
-        self._departure_s.append(self._tokens[token])
-        return self._tokens[token]
-
-    def trace(self) -> Trace:
-        times = np.asarray(self._arrival_s), np.asarray(self._departure_s)
-        return Trace(*times, service_rate=self.station.service_rate)
-
-    def _make_tokens(self, time_s: float) -> None:
-        rate = self.station.service_rate
-        needed = max(len(self._tokens), time_s * rate)
-        if needed >= self._max_tokens:
-            raise InputError(
-                f"{self.name!r} needs over {self._max_tokens:,} chances to depart; "
-                "lower its service_rate or --members"
-            )
-        count = min(int(1.25 * needed) + 1024, self._max_tokens)
-        pattern = Pattern.parse(self.station.departures)
-        tokens = pattern.times(count, rate, np.random.default_rng(self._seed))
-        self._tokens = array("d", tokens.tobytes())
+def _reached(reached: Any, routing: Floats) -> Any:
+    while (more := reached | (reached @ routing > 0)).sum() > reached.sum():
+        reached = more
+    return reached
