@@ -40,6 +40,7 @@ from queueping_cli.output import (
     progress,
 )
 from queueping_cli.reading import read
+from queueping_cli.routing import RoutingsOption, routings_of, simulate_routings, world_of
 
 
 @with_source_options
@@ -55,8 +56,12 @@ def simulate(
     step: StepOption = DEFAULTS.step_s,
     seed: SeedOption = 0,
     runs: Annotated[
-        int, typer.Option(min=1, max=10_000, help="Average this many runs on the same trace.")
+        int,
+        typer.Option(
+            min=1, max=10_000, help="Average this many runs: on one trace, unless it has choices."
+        ),
     ] = 1,
+    routing: RoutingsOption = None,
     silent: Silent = 0,
     noise: Noise = 0,
     jitter: Jitter = 0,
@@ -85,6 +90,7 @@ def simulate(
         duplicates=duplicates,
         clock_skew_s=clock_skew,
     )
+    routings = routings_of(routing or ())
     opened = read(source, source_options, seed=seed, step_s=step)
     settings = settings_of(
         opened,
@@ -97,6 +103,12 @@ def simulate(
         position_noise=position_noise,
     )
     print_notes(mismatches(faults, policy, participation, position_noise))
+    title = f"{policy} at epsilon {epsilon:g} on {opened.name}"
+    if world := world_of(opened, routing):
+        simulate_routings(
+            world, routings, settings, faults, runs=runs, title=title, plot=plot, as_json=as_json
+        )
+        return
     grids = opened.on_grid(step)
     with progress() as track:
         scores = [
@@ -106,7 +118,6 @@ def simulate(
     point = offline.Point({}, [Score.total([*run.values()]) for run in scores])
     if not point.score.opt:
         print_notes(["nobody waits for a whole step, so there is nothing to miss; lower --step"])
-    title = f"{policy} at epsilon {epsilon:g} on {opened.name}"
     print_score(
         point.score,
         as_json=as_json,

@@ -7,36 +7,14 @@ before the next step sends any. So a slow machine changes the pace and never the
 from __future__ import annotations
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 
 from queueping import Report
 from queueping_agents.client.outbox import Letter
 from queueping_agents.fleet.crowd import Crowd
 from queueping_agents.fleet.pace import Pace
 from queueping_agents.fleet.remote import Remote
+from queueping_agents.running_score import Sums
 from queueping_agents.score import Score
-
-
-@dataclass(slots=True)
-class _Sums:
-    steps: int = 0
-    length: int = 0
-    max_length: int = 0
-    error: float = 0.0
-    signed_error: float = 0.0
-    pings: int = 0
-
-    def add(self, length: int, estimate: float) -> None:
-        self.steps += 1
-        self.length += length
-        self.max_length = max(self.max_length, length)
-        self.error += abs(estimate - length)
-        self.signed_error += estimate - length
-
-    def score(self, members: int) -> Score:
-        steps = max(1, self.steps)
-        opt, alg, signed_error = self.length / steps, self.error / steps, self.signed_error / steps
-        return Score(members, opt, self.max_length, alg, signed_error, self.pings)
 
 
 class Fleet:
@@ -46,7 +24,7 @@ class Fleet:
         self.crowds = crowds
         self.settings = {queue: crowd.policy.settings for queue, crowd in crowds.items()}
         self.step_s = next(iter(self.settings.values())).step_s
-        self._sums = {queue: _Sums() for queue in crowds}
+        self._sums = {queue: Sums() for queue in crowds}
 
     def scores(self) -> dict[str, Score]:
         return {queue: sums.score(self.crowds[queue].arrived) for queue, sums in self._sums.items()}
