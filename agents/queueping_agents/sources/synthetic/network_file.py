@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import tomllib
+from contextlib import ExitStack
 from dataclasses import dataclass, field
 from pathlib import Path
 
@@ -11,10 +12,11 @@ from pydantic_core import ErrorDetails
 
 from queueping import InputError
 from queueping_agents.sources.files import MIB, check_size, open_text, shown
+from queueping_agents.sources.inputs import open_input
 from queueping_agents.sources.options import SourceOptions, check_range
 from queueping_agents.sources.synthetic import networks
 from queueping_agents.sources.synthetic.circulation import Circulation, World, draws
-from queueping_agents.sources.tables.reader import read_table
+from queueping_agents.sources.tables.reader import read_log
 from queueping_agents.trace import MAX_MEMBERS, Floats, Source
 
 # The kind of table that each key holds.
@@ -79,7 +81,8 @@ def _read_arrivals(folder: Path, log: networks.ArrivalLog, notes: list[str]) -> 
     given = log.model_dump(exclude={"file"})
     options = SourceOptions(**given)
     try:
-        source = read_table(folder / log.file, options)
+        with ExitStack() as cleanup:
+            source = read_log([open_input(str(folder.absolute() / log.file), cleanup)], options)
     except InputError as error:
         raise InputError(f"the trace {shown(log.file)}: {error}") from error
     notes += [f"the trace {shown(log.file)}: {note}" for note in source.notes]
