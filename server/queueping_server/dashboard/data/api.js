@@ -56,6 +56,8 @@ export const setup = (signal) => get("dashboard.json", {}, signal);
 
 export const history = (query, signal) => get("history", query, signal);
 
+export const route = (query, signal) => get("route", query, signal);
+
 export const historyFile = (query) =>
   get("history", { ...query, format: "csv" }, null, (response) => response.blob());
 
