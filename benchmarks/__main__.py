@@ -9,11 +9,22 @@ from contextlib import contextmanager
 import httpx
 
 from benchmarks import fleet
-from benchmarks.contenders import CONTENDERS, Turn
+from benchmarks.contenders import CONTENDERS, PEERS, Turn
 from benchmarks.generator import FREEZE_S, latency_through_a_freeze
 from benchmarks.rig import CONNECTIONS, Rig
-from benchmarks.table import Line, Rounds, contender_lines, markdown, rows, verdict
+from benchmarks.table import (
+    OF_RELEASE,
+    Line,
+    Rounds,
+    contender_lines,
+    markdown,
+    of_release,
+    release_lines,
+    rows,
+    verdict,
+)
 from queueping import InputError, QueuepingError, QueueSettings
+from tests.support.release import RELEASE
 
 
 def _freeze(rig: Rig) -> Iterator[Line]:
@@ -27,6 +38,8 @@ def _freeze(rig: Rig) -> Iterator[Line]:
 
 # Rows that are measured once, after the rounds.
 _SINGLES: dict[str, Callable[[Rig], Iterator[Line]]] = {"freeze": _freeze, "fleet": fleet.lines}
+
+_NOT_COMPARED = {"freeze"}  # It measures no speed.
 
 
 def _positive(text: str) -> int:
@@ -47,6 +60,13 @@ def _options() -> argparse.Namespace:
     ]:
         text = f"{meaning} ({default:,})"
         parser.add_argument(name, type=_positive, default=default, metavar="N", help=text)
+    parser.add_argument(
+        "--release",
+        nargs="?",
+        const=RELEASE,
+        metavar="COMMIT",
+        help=f"also measure this commit ({RELEASE}), and compare each row with it",
+    )
     options = parser.parse_args()
     if unknown := set(options.rows) - set(names):
         parser.error(f"no row is called {min(unknown)}; choose from {', '.join(names)}")
@@ -68,13 +88,27 @@ def _noting_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
         _say(f"{name} failed: {error}")
 
 
-def _alternate(rig: Rig, names: list[str], count: int, failures: dict[str, str]) -> Rounds:
+def _versions(name: str, release: str | None) -> dict[str, str | None]:
+    """The names under which something is measured, each with its commit. None is today's code."""
+    has_twin = release and name not in {*PEERS, *_NOT_COMPARED}
+    return {name: None, of_release(name): release} if has_twin else {name: None}
+
+
+def _set_up(
+    rig: Rig, contenders: list[str], release: str | None, failures: dict[str, str]
+) -> dict[str, Turn]:
     turns: dict[str, Turn] = {}
-    for name in names:
-        _say(f"setting up {name}")
-        with _noting_failure(name, failures):
-            turns[name] = CONTENDERS[name](rig)
-            turns[name](1)  # to warm up
+    for contender in contenders:
+        for name, commit in _versions(contender, release).items():
+            _say(f"setting up {name}")
+            with rig.running_code_of(commit), _noting_failure(name, failures):
+                turns[name] = CONTENDERS[contender](rig)
+                turns[name](1)  # to warm up
+    return turns
+
+
+def _alternate(rig: Rig, turns: dict[str, Turn], count: int, failures: dict[str, str]) -> Rounds:
+    names = [*turns]
     rounds: Rounds = {name: [] for name in names}
     for number in range(count):
         # There and back, so that a drift in the machine's speed favours nobody.
@@ -97,16 +131,22 @@ def main() -> int:
     failures: dict[str, str] = {}
 
     with Rig(**sizes) as rig:
-        rounds = _alternate(rig, names, options.rounds, failures)
+        turns = _set_up(rig, names, options.release, failures)
+        rounds = _alternate(rig, turns, options.rounds, failures)
         hardware = rig.hardware()
     lines = [ratio.line(rounds) for ratio in ratios]
-    for name in [name for name in _SINGLES if name in options.rows]:
-        _say(f"measuring {name}")
-        with _noting_failure(name, failures), Rig(**sizes) as rig:
-            lines += _SINGLES[name](rig)
+    for single in [name for name in _SINGLES if name in options.rows]:
+        for name, commit in _versions(single, options.release).items():
+            _say(f"measuring {name}")
+            with _noting_failure(name, failures), Rig(**sizes) as rig, rig.running_code_of(commit):
+                for work, *cells in _SINGLES[single](rig):
+                    lines.append((of_release(work) if commit else work, *cells))
 
     if lines:
         print(markdown(("Work", "Measured", "Target", "Verdict"), lines), end="\n\n")
+    if compared := [*release_lines(rounds)]:
+        header = (f"Beside {options.release}", "Rate", "CPU each", f"Rate ≥ {OF_RELEASE:g}")
+        print(markdown(header, compared), end="\n\n")
     if rounds:
         header = ("Contender", "A second", "× baseline", "p99, ms", "CPU µs each")
         print(markdown(header, contender_lines(rounds)), end="\n\n")

@@ -149,5 +149,8 @@ CONTENDERS: dict[str, Callable[[Rig], Turn]] = {
     "estimate, wide": lambda rig: _reading(rig, rig.queues),
     "estimate, wide, first reads": _first_reading,
     "bare aiohttp": lambda rig: partial(generator.bare_loop, rig.peer("ceiling")),
-    "queueping load": lambda rig: partial(generator.flood, rig.peer("ceiling")),
+    "queueping load": lambda rig: partial(generator.flood, rig.peer("ceiling"), rig.environment),
 }
+
+PEERS = {"baseline", "ceiling", "Pushgateway", "Pushgateway, unchecked", "bare aiohttp"}
+"""Those that are not queueping, and so the same beside any release."""

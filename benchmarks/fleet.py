@@ -44,7 +44,9 @@ def lines(
         command = [*QUEUEPING, "fleet", trace, "--url", url, "--admin-token", ADMIN_TOKEN, "--json"]
         command += ["--policy", policy, "--service-rate", waiting / 20, "--step", STEP_S]
         start = time.monotonic()
-        with subprocess.Popen([*map(str, command)], stdout=subprocess.PIPE) as fleet:
+        with subprocess.Popen(
+            [*map(str, command)], stdout=subprocess.PIPE, env=rig.environment
+        ) as fleet:
             rig.callback(fleet.kill)
             output = fleet.stdout.read()
             _, status, usage = os.wait4(fleet.pid, 0)

@@ -1,14 +1,18 @@
 """`queueping load` itself: its speed beside a bare aiohttp loop, and its sight of a freeze."""
 
 import asyncio
+import json
+import subprocess
+import sys
 import threading
 import time
+from dataclasses import astuple
 
 import aiohttp
 import uvloop
 from yarl import URL
 
-from benchmarks.rig import CONNECTIONS, INGEST_TOKEN, Server
+from benchmarks.rig import CONNECTIONS, INGEST_TOKEN, ROOT, Server
 from benchmarks.wrk import Sample
 from queueping import QueuepingError
 from queueping_agents.load.generator import generating
@@ -43,10 +47,19 @@ def bare_loop(server: Server, seconds: int) -> Sample:
     return uvloop.run(send_on_all())
 
 
-def flood(server: Server, seconds: int) -> Sample:
+def flood(server: Server, environment: dict[str, str], seconds: int) -> Sample:
+    """`_flood` in a process of its own, whose environment decides which release it is."""
+    command = [sys.executable, "-m", __name__, server.url, str(seconds)]
+    done = subprocess.run(command, env=environment, cwd=ROOT, capture_output=True, text=True)
+    if done.returncode:
+        raise QueuepingError(done.stderr.strip().rpartition("\n")[2])
+    return Sample(*json.loads(done.stdout))
+
+
+def _flood(url: str, seconds: int) -> Sample:
     """The generator, overloaded. It ends a timeout after its duration, with the backlog spent."""
     plan = Plan(
-        url=server.url,
+        url=url,
         rate=_FLOOD,
         duration_s=seconds / 2,
         timeout_s=seconds / 2,
@@ -78,3 +91,7 @@ def latency_through_a_freeze(server: Server) -> dict[str, float]:
     if run.tally.lost:
         raise QueuepingError(f"pings were lost in the freeze: {dict(run.tally.causes)}")
     return run.latency_ms
+
+
+if __name__ == "__main__":
+    print(json.dumps(astuple(_flood(sys.argv[1], int(sys.argv[2])))))

@@ -7,7 +7,8 @@ import socket
 import sys
 import tempfile
 import time
-from contextlib import ExitStack, suppress
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
 from pathlib import Path
@@ -16,6 +17,7 @@ import psutil
 
 from queueping import InputError, QueuepingError
 from tests.support.processes import QUEUEPING, free_port, running, wait_until
+from tests.support.release import unpack_release
 
 CONNECTIONS = 64
 ORIGIN = "https://dashboard.example"
@@ -72,14 +74,30 @@ class Rig(ExitStack):
         os.sched_setaffinity(0, {self.load_core})
         self.callback(os.sched_setaffinity, 0, cores)
         self.folder = Path(self.enter_context(tempfile.TemporaryDirectory(prefix="queueping-")))
+        # No QUEUEPING_* variable of the caller's may change what is measured.
+        self.environment = {n: text for n, text in os.environ.items() if "QUEUEPING" not in n}
+
+    @contextmanager
+    def running_code_of(self, commit: str | None) -> Iterator[None]:
+        """Processes that start within the block import that commit's queueping. None is today's."""
+        today = self.environment
+        if commit:
+            try:
+                self.environment = today | unpack_release(self.folder / "release", commit)
+            except FileNotFoundError as error:
+                raise InputError(str(error)) from None
+        try:
+            yield
+        finally:
+            self.environment = today
 
     def on_server_core(self, *command: object) -> list[str]:
         return [need("taskset"), "--cpu-list", str(self.server_core), *map(str, command)]
 
     def _start(self, port: int, *command: object) -> Server:
-        # No QUEUEPING_* variable of the caller's may change what is measured.
-        clean = {name: text for name, text in os.environ.items() if "QUEUEPING" not in name}
-        started = self.enter_context(running(self.on_server_core(*command), env=clean, cwd=ROOT))
+        started = self.enter_context(
+            running(self.on_server_core(*command), env=self.environment, cwd=ROOT)
+        )
 
         def listens() -> bool:
             if started.process.poll() is not None:

@@ -12,6 +12,14 @@ Rounds = dict[str, list[Sample]]
 Line = tuple[str, str, str, str]
 """Work, what was measured, target, verdict."""
 
+OF_RELEASE = 0.9
+"""The share of the release's rate that every contender must keep."""
+
+
+def _spread(ratios: list[float]) -> str:
+    ends = f" ({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
+    return f"{median(ratios):.2f}{ends}"
+
 
 def verdict(met: bool) -> str:
     return "met" if met else "**missed**"
@@ -38,9 +46,8 @@ class Ratio:
         pairs = zip(rounds[self.contender], rounds[self.against], strict=True)
         ratios = [a.p99_ms / b.p99_ms if self.p99 else a.per_s / b.per_s for a, b in pairs]
         middle = median(ratios)
-        spread = f" ({min(ratios):.2f} to {max(ratios):.2f})" if len(ratios) > 1 else ""
         met = middle <= self.bound if self.p99 else middle >= self.bound
-        return self.work, f"{middle:.2f}{spread}", target, verdict(met)
+        return self.work, _spread(ratios), target, verdict(met)
 
 
 def _durable(store: str) -> list[Ratio]:
@@ -90,6 +97,19 @@ def contender_lines(rounds: Rounds) -> Iterator[Sequence[str]]:
             f"{median(p99s):,.1f}" if p99s else "",
             f"{median(sample.cpu_us for sample in samples):,.1f}",
         )
+
+
+def of_release(name: str) -> str:
+    return f"{name} (release)"
+
+
+def release_lines(rounds: Rounds) -> Iterator[Sequence[str]]:
+    """Today's code against the release, whose turn in each round came next to its own."""
+    for name, samples in rounds.items():
+        if pairs := [*zip(samples, rounds.get(of_release(name), []), strict=False)]:
+            rates = [today.per_s / release.per_s for today, release in pairs]
+            costs = [today.cpu_us / release.cpu_us for today, release in pairs]
+            yield name, _spread(rates), _spread(costs), verdict(median(rates) >= OF_RELEASE)
 
 
 def markdown(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
