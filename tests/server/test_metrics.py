@@ -22,6 +22,7 @@ async def test_metrics_tell_estimates_ages_and_what_became_of_each_ping(api):
         ("estimate_stale", ODD): 1,
         ("estimate", "b"): 7,
         ("estimate_stale", "b"): 0,
+        ("queue_info", "poa-constant-arrivals", "b"): 1,
         ("queues",): 3,
         ("pings_accepted_total",): 4,
         ("pings_refused_total", "invalid"): 1,

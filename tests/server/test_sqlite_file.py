@@ -26,10 +26,16 @@ def opened(file):
     return started(f"sqlite:///{file}", history_days=1e6, idle_days=1e6)
 
 
-async def test_a_version_1_file_opens_with_its_settings_estimates_and_history(file):
+@pytest.mark.parametrize("version", [1, 2])
+async def test_a_file_of_each_format_opens_with_its_settings_estimates_and_history(file, version):
+    file.write_bytes(gzip.decompress((FIXTURES / f"version-{version}.db.gz").read_bytes()))
     async with opened(file) as api:
-        for route, expected in json.loads((FIXTURES / "version-1.json").read_text()).items():
+        for route, expected in json.loads(
+            (FIXTURES / f"version-{version}.json").read_text()
+        ).items():
             answer = (await api.get(route)).json()
+            if "queue=scout" in route and version == 1:  # The same pings, by another estimator.
+                assert answer["length"] == pytest.approx(expected.pop("length"), rel=0.25)
             assert {key: answer[key] for key in expected} == pytest.approx(expected), route
 
 

@@ -102,6 +102,11 @@ class Metrics:
             if row.participation is not None and (queue := self._queues.peek(row.queue)):
                 setting.add_metric([row.queue], queue.policy.settings.participation)
         yield setting
+        meaning = "Always 1. Its labels say which policy a queue runs."
+        info = GaugeMetricFamily("queueping_queue_info", meaning, labels=["queue", "policy"])
+        for row in rows:
+            info.add_metric([row.queue, row.policy], 1)
+        yield info
         count = self._queues.count
         yield GaugeMetricFamily("queueping_queues", "Queues that exist.", count)
         meaning = "Queues that have no series of their own."

@@ -22,13 +22,14 @@ NO_STORE = {"cache-control": "no-store"}
 
 _COMPRESSIONS = (b"gzip", b"br", b"compress", b"deflate", b"zstd")
 _MOST_GZIP_MEMBERS = 16
+_HARMLESS_DIGITS = 4  # of a length, which is then under every limit
 _RETRY_AFTER_S = {"too_many_queues": 60, "too_many_streams": 5}
 
 
 async def read_body(headers: Headers, receive: Receive, most_bytes: int) -> bytes:
     """The whole body, unpacked, or a refusal as soon as it is known to be too long."""
-    length = headers.get(b"content-length", b"").lstrip(b"0")[:20]  # `int` refuses a long text
-    if length.isdigit() and int(length) > most_bytes:
+    length = headers.get(b"content-length", b"")
+    if len(length) > _HARMLESS_DIGITS and _is_more(length, most_bytes):
         raise _too_large(most_bytes)
     message = await receive()
     body: bytes = message.get("body", b"")
@@ -50,6 +51,11 @@ async def read_body(headers: Headers, receive: Receive, most_bytes: int) -> byte
     if b"content-encoding" in headers:
         return _unpacked(body, headers[b"content-encoding"], most_bytes)
     return body
+
+
+def _is_more(length: bytes, most_bytes: int) -> bool:
+    digits = length.lstrip(b"0")[:20]  # `int` refuses a long text
+    return digits.isdigit() and int(digits) > most_bytes
 
 
 def _unpacked(body: bytes, encoding: bytes, most_bytes: int) -> bytes:

@@ -61,7 +61,8 @@ class HttpProtocol(HttpToolsProtocol):
         """The parser keeps a header until it is whole, so it gets only what there is room for."""
         try:
             while data and self._room:
-                part, data = data[: self._room], data[self._room :]
+                room, cycle = self._room, self.cycle
+                part, data = (data, b"") if len(data) <= room else (data[:room], data[room:])
                 self._room -= len(part)
                 try:
                     self.parser.feed_data(part)
@@ -70,19 +71,17 @@ class HttpProtocol(HttpToolsProtocol):
                         return self._read_no_more()
                     self._decline_upgrade()
                     data = part[upgrade.args[0] :] + data
-                if not self._room:
+                if self.cycle is not cycle:
+                    self._room = MAX_HEAD_BYTES
+                elif not self._room:
                     status = 414 if len(self.url) > MAX_HEAD_BYTES / 2 else 431
                     self._refuse(status, f"a URL and headers may be at most {MAX_HEAD_BYTES} bytes")
         except HttpParserError:
             self._refuse(400, "the request is not valid HTTP")
 
-    def on_headers_complete(self) -> None:
-        self._room = MAX_HEAD_BYTES
-        super().on_headers_complete()
-
     def on_body(self, body: bytes) -> None:
         self._room = MAX_HEAD_BYTES
-        super().on_body(body)
+        HttpToolsProtocol.on_body(self, body)  # Every ping comes here, and `super()` is slow.
 
     def _refuse(self, status: int, cause: str) -> None:
         """Answer what cannot be read, once all that came before it has been answered."""
