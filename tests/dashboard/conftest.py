@@ -1,7 +1,7 @@
 import pytest
 from playwright.sync_api import sync_playwright
 
-from tests.dashboard.support import CHROMIUM_FLAGS, Screen, Server
+from tests.dashboard.support import CHROMIUM_FLAGS, INGEST_TOKEN, Screen, Server
 from tests.support.processes import serving, tool
 
 
@@ -11,7 +11,11 @@ def window():
     """One for all tests, since a new window costs Chromium more than most tests do."""
     path = tool("chromium", "chromium-browser", "google-chrome")
     with sync_playwright() as playwright:
-        browser = playwright.chromium.launch(executable_path=path, args=CHROMIUM_FLAGS)
+        browser = playwright.chromium.launch(
+            executable_path=path,
+            args=CHROMIUM_FLAGS,
+            ignore_default_args=["--disable-back-forward-cache"],
+        )
         yield browser.new_context(
             viewport={"width": 1100, "height": 700},
             locale="en-US",
@@ -28,6 +32,13 @@ def screen(window):
         screen = Screen(page)
         yield screen
         assert screen.problems == []
+
+
+@pytest.fixture(scope="package")
+def guarded():
+    """A server with an ingest token that an address must encode, and open reads."""
+    with serving("--ingest-token", INGEST_TOKEN, "--admin-token", "admin") as running:
+        yield Server(running.url, "admin")
 
 
 @pytest.fixture(scope="package")

@@ -1,5 +1,6 @@
 """A page under watch, and a server to feed it."""
 
+import json
 import re
 from urllib.parse import quote, urlencode
 
@@ -10,6 +11,7 @@ from tests.support.processes import wait_until
 
 CHROMIUM_FLAGS = ["--disable-gpu", "--disable-background-networking", "--disable-component-update"]
 HELD = "poa-constant-arrivals"  # its estimate is the last position, which makes figures exact
+INGEST_TOKEN = "in+gest/&=#"
 PATIENCE_MS = 60_000
 
 expect.set_options(timeout=PATIENCE_MS)
@@ -41,11 +43,17 @@ class Screen:
         self.page = page
         self.problems = []
         self.requests = []
+        self.pings = []
         self._allowed = []
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: self.problems.append(error.stack))
         page.on("console", self._hear)
         page.on("request", lambda request: self.requests.append(request))
+        page.on("response", self._note_pings)
+
+    def _note_pings(self, response):
+        if response.url.endswith("/pings") and response.status == 204:
+            self.pings += json.loads(response.request.post_data or "[]")
 
     def _hear(self, message):
         is_allowed = any(re.search(pattern, message.text) for pattern in self._allowed)
@@ -64,6 +72,10 @@ class Screen:
         for id, text in texts.items():
             expect(self.page.locator(f"#{id.replace('_', '-')}")).to_have_text(text)
 
+    def until(self, condition, what):
+        """Playwright delivers its events only while it is being called."""
+        return wait_until(lambda: self.page.wait_for_timeout(20) or condition(), what)
+
     def trace(self, key, strips=20):
         """What the chart has drawn in the colour of this key of its legend."""
         self.page.wait_for_timeout(200)  # reading a canvas is costly, and callers poll
@@ -74,6 +86,42 @@ class Screen:
 
     def overflows(self):
         return self.page.evaluate("document.documentElement.scrollWidth > innerWidth")
+
+
+class BareTab:
+    """A tab that Playwright does not drive. One that it does is never hidden, so never frozen."""
+
+    def __init__(self, screen, url):
+        self._screen = screen
+        self._browser = screen.page.context.browser.new_browser_cdp_session()
+        self._target = self._browser.send("Target.createTarget", {"url": url})
+        self._session = self._browser.send("Target.attachToTarget", self._target)
+        self._answers = []
+        self._browser.on("Target.receivedMessageFromTarget", self._hear)
+
+    def _hear(self, event):
+        if "id" in (message := json.loads(event["message"])):
+            self._answers.append(message)
+
+    def send(self, method, **params):
+        message = json.dumps({"id": 1, "method": method, "params": params})
+        self._browser.send("Target.sendMessageToTarget", self._session | {"message": message})
+        self._screen.until(lambda: self._answers, method)
+        return self._answers.pop().get("result", {})
+
+    def evaluate(self, function, argument=None):
+        call = f"({function})({json.dumps(argument)})"
+        answer = self.send(
+            "Runtime.evaluate", expression=call, awaitPromise=True, returnByValue=True
+        )
+        assert "exceptionDetails" not in answer, answer
+        return answer.get("result", {}).get("value")
+
+    def __enter__(self):
+        return self
+
+    def __exit__(self, *_):
+        self._browser.send("Target.closeTarget", self._target)
 
 
 class Server:
@@ -89,6 +137,9 @@ class Server:
 
     def declare(self, queue, policy=HELD, **settings):
         self.call("PUT", f"/queues/{quote(queue)}", {"policy": policy, **settings})
+
+    def estimate(self, queue):
+        return self.call("GET", f"/estimate?{urlencode({'queue': queue})}").json()
 
     def ping(self, queue, position, **fields):
         self.call("POST", "/ping", {"queue": queue, "position": position, **fields})

@@ -23,7 +23,7 @@ GUARDED = [
     ("POST", "/queues/default/reset", None, set()),
     ("DELETE", "/queues/default", None, set()),
 ]
-OPEN = ["/", "/dashboard.json", "/docs", "/healthz", "/readyz"]
+OPEN = ["/", "/dashboard.json", "/docs", "/healthz", "/readyz", "/client.js", "/join", "/poster"]
 
 
 async def status_of(api, method, route, body=None, headers=None):

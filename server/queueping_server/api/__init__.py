@@ -4,6 +4,7 @@ fast_routes   /ping, /pings, /estimate
 reads         /estimates, /history
 stream        /stream
 admin         /queues/{id}
+members       /client.js, /join, /poster
 pages         the dashboard, /docs, the probes, and /metrics, which `metrics` counts and renders
 
 The rest is what routes share: `context`, `access`, `cors`, `query` and `wire` to answer requests,
