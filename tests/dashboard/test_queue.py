@@ -124,3 +124,23 @@ def test_the_page_holds_in_a_strict_and_odd_browser(screen, server):
     assert background() == light
     assert "theme=light" in page.url
     screen.draws("estimate")
+
+
+def test_the_waits_range_and_a_participation_far_from_the_setting(screen, server):
+    """The rows are the server's, with the three fields set in the browser to known values."""
+    screen.page.add_init_script("""{
+      window.measured = { participation: 0.113, wait_low_s: 700, wait_high_s: 1490 };
+      const parse = JSON.parse;
+      JSON.parse = (text) => {
+        const value = parse(text);
+        return value?.status && "participation" in value ? { ...value, ...measured } : value;
+      };
+    }""")
+    server.declare("sparse #1", participation=0.5)
+    server.ping("sparse #1", 40)
+    screen.open(server.url, queue="sparse #1")
+    notice = screen.page.locator("#participation")
+    screen.shows(wait_range="11–25 min")
+    expect(notice).to_contain_text(re.compile("About 11% .* set for 50%. Set .* to 0.11 for"))
+    screen.page.evaluate("measured = { participation: 0.3 }")
+    screen.shows(participation="", wait_range="")

@@ -57,6 +57,13 @@ export function duration(seconds) {
   return `${whole(Math.floor(total / size))} ${unit}${rest ? ` ${rest} ${nextUnit}` : ""}`;
 }
 
+/** Both in one unit, rounded outward: "11–25 min". */
+export function durations(lowS, highS) {
+  if (lowS == null || highS == null) return "";
+  const [unit, size] = UNITS.find((each) => highS >= 4 * each[1]) ?? UNITS.at(-1);
+  return `${whole(Math.floor(lowS / size))}–${whole(Math.ceil(highS / size))} ${unit}`;
+}
+
 export function ago(seconds) {
   if (seconds == null) return UNKNOWN;
   return seconds < 1 ? "just now" : `${duration(Math.floor(seconds))} ago`;

@@ -10,6 +10,7 @@ import { setUpControls, showControls } from "./views/controls.js";
 import { byId } from "./views/dom.js";
 import { showHeadline } from "./views/headline.js";
 import { showNotice } from "./views/notice.js";
+import { showParticipation } from "./views/participation.js";
 import { Policies } from "./views/policies.js";
 import { QueueList } from "./views/queues.js";
 import { Timeline } from "./views/timeline.js";
@@ -107,6 +108,7 @@ function draw() {
   showTokenForm(link === "locked");
   showNotice({ link, failure, queue, series });
   showHeadline({ queue, series, truth: entry, isTruthLost: truth.isLost, isConnected, ...period });
+  showParticipation(queue, isConnected ? series?.latest : undefined);
   timeline.show(series, entry, period);
   policies.show(truth, feed, period);
   list.show(feed);

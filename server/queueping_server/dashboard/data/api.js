@@ -58,6 +58,8 @@ export const history = (query, signal) => get("history", query, signal);
 
 export const route = (query, signal) => get("route", query, signal);
 
+export const settings = (queue) => get(`queues/${encodeURIComponent(queue)}`, {});
+
 export const historyFile = (query) =>
   get("history", { ...query, format: "csv" }, null, (response) => response.blob());
 

@@ -17,6 +17,7 @@ export function showHeadline({ queue, series, truth, isTruthLost, isConnected, f
     length: format.members(row.length),
     band: format.band(row.low, row.high),
     wait: format.duration(row.wait_s),
+    "wait-range": format.durations(row.wait_low_s, row.wait_high_s),
     age: format.ago(isConnected ? row.last_ping_age_s : null),
     lowest: format.members(lowest),
     mean: format.members(mean),
@@ -28,6 +29,7 @@ export function showHeadline({ queue, series, truth, isTruthLost, isConnected, f
   for (const [id, text] of Object.entries(texts)) write(byId(id), text);
 
   byId("name").title = queue;
+  byId("poster").href = `poster?${new URLSearchParams({ queue })}`;
   byId("status").hidden = !status;
   const card = byId("queue");
   card.dataset.status = status ?? "unknown";

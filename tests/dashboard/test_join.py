@@ -1,0 +1,179 @@
+"""/join on a phone, and the poster that leads to it."""
+
+import io
+import re
+from urllib.parse import urlencode
+
+import pytest
+import zxingcpp
+from axe_playwright_python.sync_playwright import Axe
+from PIL import Image
+from playwright.sync_api import expect
+
+from tests.dashboard.support import INGEST_TOKEN, Screen
+from tests.support.processes import serving
+
+PHONE = {"width": 320, "height": 640}
+EVERYONE = {"policy": "scout", "epsilon": 0.001, "tolerance": 0}  # each member is a scout
+
+
+def open_join(screen, url, queue, fragment=""):
+    screen.page.set_viewport_size(PHONE)
+    screen.page.goto(f"{url}/join?{urlencode({'queue': queue})}{fragment}")
+
+
+def enter(page, **fields):
+    for id, text in fields.items():
+        page.locator(f"#{id}").fill(text)
+    page.keyboard.press("Enter")
+
+
+def press(page, name):
+    page.get_by_role("button", name=name).click()
+
+
+def kept(page, queue):
+    return queue in page.evaluate("JSON.stringify({ ...localStorage, ...sessionStorage })")
+
+
+def assert_accessible(screen):
+    violations = Axe().run(screen.page).response["violations"]
+    assert [each["id"] for each in violations] == []
+    assert not screen.overflows()
+
+
+def test_from_the_dashboards_qr_code_to_a_changed_estimate(screen, guarded):
+    page, queue = screen.page, "Caisse é <b>&#?+"
+    screen.allow("401")
+    guarded.declare(queue, **EVERYONE, step_s=0.1)
+    screen.open(guarded.url, queue=queue)
+    page.get_by_role("link", name="QR code").click()
+    screen.shows(problem="This server needs its ingest token.")
+    page.get_by_label("Ingest token").fill(INGEST_TOKEN)
+    page.keyboard.press("Tab")
+    expect(page.locator("#problem")).to_contain_text("Phones cannot reach")
+    assert_accessible(screen)
+    assert len(re.findall(rb"/Type\s*/Page\b", page.pdf())) == 1
+    page.emulate_media(media="print")
+    expect(page.locator("#form")).to_be_hidden()
+    [code] = zxingcpp.read_barcodes(Image.open(io.BytesIO(page.screenshot(full_page=True))))
+
+    page.emulate_media(media="screen")
+    page.set_viewport_size(PHONE)
+    page.goto(code.text)
+    screen.shows(name=queue, length="Not known yet")
+    page.get_by_label("People ahead of you").fill("36")
+    press(page, "Join")
+    screen.shows(heading="36 ahead of you", length="37")
+    assert guarded.estimate(queue)["length"] == pytest.approx(37, abs=0.5)
+    assert_accessible(screen)
+
+    page.reload()
+    screen.shows(heading="36 ahead of you")
+    page.wait_for_timeout(300)
+    press(page, "Moved up one")
+    screen.shows(heading="35 ahead of you")
+    assert kept(page, "Caisse")
+    page.wait_for_timeout(300)
+    press(page, "it’s my turn")
+    expect(page.get_by_role("heading", name="Thank you")).to_be_focused()
+    screen.until(lambda: screen.pings[-1].get("left"), "the farewell")
+    assert (screen.pings[-1]["trail"][0], screen.pings[-1]["position"]) == ([0, 37], 1)
+    assert [ping["position"] for ping in screen.pings if "trail" not in ping] == [37]
+    screen.until(lambda: not kept(page, "Caisse"), "nothing to be kept")
+    assert not any("gest" in request.url.partition("#")[0] for request in screen.requests)
+
+
+def test_a_ticket_and_its_slips_and_a_second_scan(screen, server, window):
+    page = screen.page
+    server.declare("tickets", "pico", epsilon=0.001, step_s=60)
+    open_join(screen, server.url, "tickets")
+    for ahead in ("", "-1", "2.5", "a few", "99999999"):
+        enter(page, ahead=ahead)
+        expect(page.locator("#problem")).to_contain_text("how many people are ahead")
+    expect(page.locator("#ahead")).to_be_focused()
+
+    page.get_by_label("I have a ticket").check()
+    for ticket, serving_now, advice in [
+        ("", "4", "number on your ticket"),
+        ("B57", "57", "called already"),
+        ("B57", "A12", "starts with B"),
+    ]:
+        enter(page, ticket=ticket, serving=serving_now)
+        expect(page.locator("#problem")).to_contain_text(advice)
+    assert screen.pings == []
+
+    page.get_by_text("I have been waiting").click()
+    enter(page, ticket="b-9057", serving="٩٠٤٢", waited="10")
+    screen.shows(heading="14 ahead of you", problem="")
+    [ping] = screen.until(lambda: screen.pings, "a ping")
+    assert (ping["position"], ping["wait_s"]) == (15, 600)
+
+    with window.new_page() as tab:
+        second = Screen(tab)
+        open_join(second, server.url, "tickets")
+        expect(tab.get_by_label("Now serving")).to_have_value("9042")
+        enter(tab, serving="9056")
+        second.shows(heading="You are next")
+        press(tab, "I left the line")
+        second.until(lambda: not kept(tab, "tickets"), "nothing to be kept")
+    page.evaluate("dispatchEvent(new Event('pageshow'))")
+    expect(page.get_by_role("heading", name="Thank you")).to_be_visible()
+    assert not kept(page, "tickets")
+
+
+def test_a_person_who_never_updates_sends_one_arrival(screen, server):
+    """150 steps see any scout's first heartbeat, and at the head every scout's is sent."""
+    server.declare("idle", **EVERYONE, step_s=0.002)
+    open_join(screen, server.url, "idle")
+    enter(screen.page, ahead="0")
+    screen.until(lambda: screen.pings, "the arrival")
+    screen.page.wait_for_timeout(700)
+    assert [ping.get("wait_s") for ping in screen.pings] == [None]
+    press(screen.page, "I left the line")
+    screen.until(lambda: not kept(screen.page, "idle"), "nothing to be kept")
+
+
+def test_the_wait_is_the_persons_share_of_a_newcomers(screen, server):
+    row = {"status": "live", "length": 39, "low": 35, "high": 44}
+    row |= {"wait_s": 4_800, "wait_low_s": 2_400, "wait_high_s": 7_200}
+    screen.page.route("**/estimate?*", lambda route: route.fulfill(json=row))
+    screen.page.add_init_script(
+        "Object.defineProperty(window, 'localStorage', { get() { throw new DOMException(); } });"
+    )
+    server.declare("waits")
+    open_join(screen, server.url, "waits")
+    screen.shows(length="39", band="35 to 44", wait="1 h 20 min", wait_range="40 min to 2 h")
+    enter(screen.page, ahead="4")
+    screen.shows(wait_label="Your likely wait", wait="10 min", wait_range="5 min to 15 min")
+    row["status"] = "stale"
+    press(screen.page, "Moved up one")
+    screen.shows(length="Not known yet", wait="Not known yet", band="")
+
+
+def test_closed_reads_a_path_prefix_and_bad_links(screen):
+    page = screen.page
+    screen.allow("401")
+    arguments = ["--ingest-token", "in", "--read-token", "out", "--tolerance", 0]
+    with serving(*arguments) as running:
+
+        def strip_prefix(route):
+            assert "/lines/" in route.request.url
+            route.continue_(url=route.request.url.replace("/lines/", "/", 1))
+
+        page.route("**/*", strip_prefix)
+        for queue, fragment in [("a/b", "#token=in"), ("q", "#token=%0A")]:
+            open_join(screen, f"{running.url}/lines", queue, fragment)
+            expect(page.locator("#trouble")).to_contain_text("This link does not work")
+            expect(page.locator("#form")).to_be_hidden()
+
+        open_join(screen, f"{running.url}/lines", "desk", "#token=wrong")
+        enter(page, ahead="4")
+        expect(page.locator("#trouble")).to_contain_text("This link does not work")
+
+        open_join(screen, f"{running.url}/lines", "desk", "#token=in")
+        screen.allow("404")  # the queue is new
+        screen.until(lambda: screen.pings, "the same visit's arrival")
+        screen.shows(heading="4 ahead of you", trouble="")
+        expect(page.locator("#line")).to_be_hidden()
+        assert not any("/estimate" in request.url for request in screen.requests)
