@@ -9,10 +9,13 @@ from pathlib import Path
 from random import Random
 
 import httpx
+import numpy as np
 import pytest
 
+from benchmarks import js_crowd
 from queueping import QueueSettings, __version__
 from queueping_agents.client.member import Member
+from queueping_agents.trace import Grid
 from tests.js import vectors
 from tests.support.processes import serving, tool
 
@@ -117,3 +120,17 @@ def test_a_client_that_is_never_closed_lets_node_exit(server):
     """
     run("node", "--input-type=module", "--eval", script)
     assert httpx.get(f"{server}/estimate?queue=unclosed", trust_env=False).json()["length"] >= 3
+
+
+def test_a_crowd_in_node_is_tracked_in_real_time():
+    """A line of 40 that fills, stands and drains."""
+    tool("node")
+    arrival = np.arange(40) // 4
+    grid = Grid(arrival, arrival + 20, steps=30)
+    settings = QueueSettings(epsilon=0.01, tolerance=0, step_s=0.1)
+    with serving() as running:
+        [score], behind = js_crowd.in_node(
+            grid, js_crowd.out_of_phase(grid), settings, running.url, runs=1
+        )
+    assert score.pings_per_member >= 2
+    assert score.error_ratio < 0.2 + 0.1 * behind  # a step's lateness hides a tenth of the line

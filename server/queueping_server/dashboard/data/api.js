@@ -9,7 +9,7 @@ const LONGEST_ID = 128;
 /** An answer other than success. Any other error means that no answer came. */
 export class Refusal extends Error {
   constructor(status, detail) {
-    super(typeof detail === "string" ? detail : `status ${status}`);
+    super(typeof detail === "string" ? detail : (detail?.[0]?.msg ?? `status ${status}`));
     this.status = status;
   }
 }

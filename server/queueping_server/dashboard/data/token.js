@@ -1,7 +1,7 @@
 // The read token. It lasts as long as the tab unless it is remembered, and never enters a URL.
 
 // Servers under different path prefixes share an origin, and so a storage.
-const KEY = `queueping.token:${location.pathname}`;
+const KEY = `queueping.token:${new URL(".", location.href).pathname}`;
 
 /** A browser may forbid storage, as in another site's frame. Then the token lasts for the page. */
 function stored(storage, action) {
