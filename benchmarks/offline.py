@@ -1,14 +1,17 @@
-"""How fast `simulate` is, as ratios within one run: `python -m benchmarks.offline`.
+"""How fast `simulate`, `compare` and `--help` are, as ratios within one run.
 
-Times are CPU seconds and include making the queue. The exit status is 1 if a target is missed.
+Run `python -m benchmarks.offline`. Times are CPU seconds and include making the queue. The exit
+status is 1 if a target is missed.
 """
 
 import argparse
 import gc
+import resource
+import subprocess
 import sys
 import time
 import tracemalloc
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from functools import partial
 from typing import NamedTuple
 
@@ -16,8 +19,8 @@ import ciw
 import numpy as np
 
 from queueping import POLICIES, QueueSettings, policy_for
-from queueping_agents.offline import Run, simulate
-from queueping_agents.trace import Grid, Trace
+from queueping_agents.offline import Run, compare, simulate
+from queueping_agents.trace import Grid, Source, Trace
 from queueping_agents.workloads import workload
 
 UTILIZATION = 0.9
@@ -111,28 +114,90 @@ def against_coins(length: int) -> Result:
     return Result(work, theirs_s / ours_s, 20, True, detail)
 
 
+def costs(
+    work: str, one: Callable[[], object], other: Callable[[], object], most: float, rounds: int = 3
+) -> Iterator[Result]:
+    """The time and memory of `other`, over those of `one`."""
+    (one_s, _), (other_s, _) = timed(one, rounds), timed(other, rounds)
+    detail = f"{one_s:.3g} to {other_s:.3g} s"
+    yield Result(f"{work}: times the time", other_s / one_s, most, False, detail)
+    one_mb, other_mb = peak_bytes(one) / 1e6, peak_bytes(other) / 1e6
+    detail = f"{one_mb:.3g} to {other_mb:.3g} MB"
+    yield Result(f"{work}: times the memory", other_mb / one_mb, most, False, detail)
+
+
 def scaling(members: int, settings: QueueSettings) -> Iterator[Result]:
     small, large = (partial(simulate_mm1, count, settings) for count in (members // 10, members))
-    work = f"{settings.policy}, {members // 10:,} to {members:,} members: times the"
-    (small_s, _), (large_s, _) = timed(small, 3), timed(large, 3)
-    yield Result(f"{work} time", large_s / small_s, 12, False, f"{small_s:.2f} to {large_s:.2f} s")
-    small_mb, large_mb = peak_bytes(small) / 1e6, peak_bytes(large) / 1e6
-    detail = f"{small_mb:.0f} to {large_mb:.0f} MB"
-    yield Result(f"{work} memory", large_mb / small_mb, 12, False, detail)
+    work = f"{settings.policy}, {members // 10:,} to {members:,} members"
+    yield from costs(work, small, large, 12)
 
 
-def measure(size: float = 1.0) -> Iterator[Result]:
+def visits(members: int, days: int) -> Source:
+    """The same waits, of a minute on average, begun at random over so many days."""
+    random = np.random.default_rng(0)
+    arrival = np.sort(random.random(members)) * days * 86_400
+    trace = Trace(arrival, arrival + random.exponential(60, members))
+    return Source("visits", {"default": trace})
+
+
+def empty_steps(members: int) -> Iterator[Result]:
+    def simulating(settings: QueueSettings, days: int) -> Run:
+        return simulate(visits(members, days).on_grid(1)["default"], settings)
+
+    def comparing(days: int) -> object:
+        return compare(visits(members // 5, days), runs=2)
+
+    spread = f"{members:,} visits in a year, against a day"
+    for policy in POLICIES:
+        work = partial(simulating, QueueSettings(policy=policy, service_rate=1 / 60))
+        yield from costs(f"{policy}, {spread}", partial(work, 1), partial(work, 365), 2)
+    title = f"compare, {members // 5:,} visits in a year, against a day"
+    yield from costs(title, partial(comparing, 1), partial(comparing, 365), 2, 1)
+
+
+def quick_help() -> Result:
+    """Against loading every command first, as the first release did."""
+
+    def cpu_s(program: str) -> float:
+        before = resource.getrusage(resource.RUSAGE_CHILDREN)
+        subprocess.run([sys.executable, "-c", program], check=True, stdout=subprocess.DEVNULL)
+        return sum(resource.getrusage(resource.RUSAGE_CHILDREN)[:2]) - sum(before[:2])
+
+    lazy = "from queueping_cli.main import main; main(['--help'])"
+    loaded = "queueping_server.app, queueping_agents.offline, queueping_agents.fleet.demo"
+    eager = f"import {loaded}, queueping_agents.load.run; {lazy}"
+    lazy_s, eager_s = (min(cpu_s(program) for _ in range(5)) for program in (lazy, eager))
+    detail = f"{lazy_s:.2f} s against {eager_s:.2f} s"
+    return Result(
+        "--help: times faster than loading every command", eager_s / lazy_s, 3, True, detail
+    )
+
+
+def speed(size: float) -> Iterator[Result]:
     yield from against_ciw(round(1_000_000 * size))
     yield against_coins(round(100_000 * size))
     yield from scaling(round(1_000_000 * size), POA)
     yield from scaling(round(200_000 * size), PICO)
 
 
+PARTS: dict[str, Callable[[float], Iterable[Result]]] = {
+    "speed": speed,
+    "empty-steps": lambda size: empty_steps(round(1_000 * size)),
+    "help": lambda _: [quick_help()],
+}
+
+
+def measure(size: float = 1.0, parts: Iterable[str] = PARTS) -> Iterator[Result]:
+    for part in parts:
+        yield from PARTS[part](size)
+
+
 def main() -> int:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--size", type=float, default=1.0, help="the targets are for 1")
-    missed = False
-    for result in measure(parser.parse_args().size):
+    parser.add_argument("--only", choices=PARTS, action="append")
+    options, missed = parser.parse_args(), False
+    for result in measure(options.size, options.only or PARTS):
         target = f"{'at least' if result.at_least else 'at most'} {result.target}"
         verdict = "met" if result.met else "MISSED"
         print(

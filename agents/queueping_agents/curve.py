@@ -61,6 +61,11 @@ class Curve(Generic[V]):
             return self._table[step]
         return self.values[np.searchsorted(self.starts, step, side="right") - 1]
 
+    def part(self, first: int, steps: int) -> Curve[V]:
+        """So many steps from `first`, which becomes step 0."""
+        pieces = slice(*np.searchsorted(self.starts, [first + 1, first + steps]) - [1, 0])
+        return Curve((self.starts[pieces] - first).clip(0), self.values[pieces], steps)
+
     @cached_property
     def _table(self) -> NDArray[V]:
         return self.each_step()

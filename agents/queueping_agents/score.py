@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import asdict, dataclass
 from statistics import fmean
 
@@ -32,17 +32,21 @@ class Score:
 
     @classmethod
     def between(
-        cls, truth: Curve[np.int64], estimate: Curve[np.float64], *, members: int, pings: int
+        cls,
+        truth: Curve[np.int64],
+        estimate: Iterable[Curve[np.float64]],
+        *,
+        members: int,
+        pings: int,
     ) -> Score:
-        """The same from two curves, at a cost that follows their pieces and not their steps."""
-        if is_dense(truth.steps, len(truth.starts) + len(estimate.starts)):
-            return cls.of(truth.each_step(), estimate.each_step(), members=members, pings=pings)
-        starts, true, estimated = overlay(truth.starts, estimate.starts)
-        error = (estimate.values[estimated] - truth.values[true]) * np.diff(
-            starts, append=truth.steps
-        )
-        alg, signed_error = (float(part.sum()) / truth.steps for part in (np.abs(error), error))
-        return cls(members, truth.mean, truth.peak, alg, signed_error, pings)
+        """The same at a cost that follows pieces, not steps. The estimate may come in parts."""
+        first, alg, signed_error = 0, 0.0, 0.0
+        for part in estimate:
+            errors = _errors(truth.part(first, part.steps), part)
+            alg += float(np.abs(errors).sum())
+            signed_error += float(errors.sum())
+            first += part.steps
+        return cls(members, truth.mean, truth.peak, alg / first, signed_error / first, pings)
 
     @classmethod
     def total(cls, queues: Sequence[Score]) -> Score:
@@ -81,6 +85,14 @@ class Score:
             "pings": _count(self.pings),
             "pings_per_member": self.pings_per_member,
         }
+
+
+def _errors(truth: Curve[np.int64], estimate: Curve[np.float64]) -> Floats:
+    """Estimate less truth, summed over stretches in which neither changes."""
+    if is_dense(truth.steps, len(truth.starts) + len(estimate.starts)):
+        return estimate.each_step() - truth.each_step()
+    starts, true, estimated = overlay(truth.starts, estimate.starts)
+    return (estimate.values[estimated] - truth.values[true]) * np.diff(starts, append=truth.steps)
 
 
 def _count(value: float) -> float:

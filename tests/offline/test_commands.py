@@ -135,6 +135,22 @@ def test_compare_gives_json_and_a_plot(run, trace, tmp_path):
     assert (tmp_path / "plot.png").read_bytes().startswith(b"\x89PNG")
 
 
+def test_compare_answers_first_and_keeps_the_sweep_for_those_who_ask(run):
+    arguments = ("compare", *SMALL, "--policy", "scout", "--target-error", 0.5, "--runs", 1)
+    answer = run(*arguments, "--silent", 0.2, "--position-noise", 0.05, "--sweep").out
+    lines = answer.partition("Pings against error")[0].splitlines()
+    assert lines[0].startswith("Recommended: scout")
+    assert len(lines) < 18 < len(answer.splitlines())
+    assert '"participation": 0.8, "position_noise": 0.05' in answer
+    assert not any(word in answer for word in ("promised_error", "weight", "drains"))
+
+
+def test_compare_says_when_a_queue_is_too_short_for_sampling(run, trace):
+    printed = run("compare", trace, "--policy", "scout", "--runs", 1).out
+    assert "sampling saves little" in printed
+    assert "Pings against error" not in printed
+
+
 def test_compare_says_when_nothing_meets_the_target(run, trace):
     assert "No policy met the target" in run("compare", trace, *POA).out
 
@@ -192,6 +208,8 @@ def test_reproduce_exits_with_1_when_a_claim_fails(run, tmp_path):
         ("compare --plot no/such/folder/plot.png", "no folder"),
         ("compare --target-error 10", "0.05 for 5%"),
         ("compare --target-error nan", "--target-error"),
+        ("compare --silent 1", "nobody takes part"),
+        ("compare --participation 2", "--participation"),
         ("compare --policy nonesuch", "unknown policy"),
         ("compare --service-rate 0", "--service-rate"),
         ("reproduce --claim", "unknown claim"),

@@ -4,10 +4,14 @@ import numpy as np
 import pytest
 
 from queueping import POLICIES, InputError, QueueSettings
-from queueping_agents.offline import Frontier, Point, compare, probe_frontier, simulate
+from queueping_agents.offline import Faults, Frontier, Point, compare, probe_frontier, simulate
+from queueping_agents.offline.comparison import probes
 from queueping_agents.offline.comparison.probes import comert_cetin_frontier, every_step
+from queueping_agents.offline.comparison.reports import Candidates, Reports
 from queueping_agents.offline.comparison.tuning import Tuner, estimate_service_rate
 from queueping_agents.offline.simulation import generator, quietly
+from queueping_agents.offline.simulation.devices import Devices
+from queueping_agents.offline.simulation.false_pings import false_pings
 from queueping_agents.score import Score
 from queueping_agents.trace import Source, Trace
 from queueping_agents.workloads import workload
@@ -44,6 +48,55 @@ def test_each_point_of_a_baseline_is_its_definition(search, order):
     for point in frontier.points:
         expected = literal_probes(grid, frontier.method, **point.parameters)
         assert (point.score.alg, point.score.pings) == pytest.approx(expected)
+
+
+@pytest.mark.parametrize("search", [probe_frontier, comert_cetin_frontier])
+def test_a_baseline_scores_the_same_by_pieces_as_by_steps(search, monkeypatch):
+    grid, frontiers = random_grid("overtaking", members=50, wait=90), []
+    for dense in (True, False):
+        monkeypatch.setattr(probes, "is_dense", lambda *_, dense=dense: dense)
+        points = search(grid, runs=1, down_to=0.3).points
+        frontiers.append([value for p in points for value in (p.error, p.score.bias, p.cost)])
+    assert frontiers[0] == pytest.approx(frontiers[1])
+
+
+ROUGH = Faults(silent=0.3, noise=0.2, jitter=0.1, restarts=0.4, false_pings=0.1)
+
+
+@pytest.mark.parametrize("order", ORDERS)
+def test_probes_come_from_the_very_crowd_that_the_policies_get(order, monkeypatch):
+    monkeypatch.setattr("queueping_agents.offline.comparison.reports._REPORTS_AT_ONCE", 20)
+    grid, period = random_grid(order), 3
+    devices = Devices(grid, ROUGH, generator(7, 0))
+    said = [
+        (joined, member, step, seen)
+        for member, joined, step, seen in reference.looks(grid, devices)
+        if (step - joined) % period == 0
+    ]
+    twice = np.count_nonzero(devices.takes_part & (devices.restart == grid.arrival))
+    false = false_pings(grid, devices, len(said) + twice)
+    lies = zip(
+        false.step - false.waited, false.pings.member, false.step, false.pings.position, strict=True
+    )
+    reports = Reports(Candidates(grid, ROUGH, generator(7, 0)), 1.0, period)
+    assert (reports.count, reports.share) == (len(said) + twice, 0.7)
+
+    heard = [*said, *lies]
+    standing = [[r for r in heard if now - period < r[2] <= now] for now in range(grid.steps)]
+    highest = [max((report[3] for report in recent), default=0) for recent in standing]
+    assert reports.highest().each_step().tolist() == highest
+    position, joined = reports.newest()
+    joined = np.repeat(joined, position.widths)
+    for recent, *newest in zip(standing, joined, position.each_step(), strict=True):
+        last = max((report[0] for report in recent), default=None)
+        assert newest in [[r[0], r[3]] for r in recent if r[0] == last] if recent else not newest[1]
+
+
+def test_probes_go_through_the_same_network():
+    grid = random_grid("fifo")
+    (lost,) = every_step({"a": grid}, faults=Faults(loss=1)).points
+    assert (lost.error, lost.score.pings) == (1, grid.lengths.sum())
+    assert 0 < every_step({"a": grid}, faults=Faults(delay_s=5)).points[0].error < 0.5
 
 
 def test_reporting_at_every_step_is_exact_unless_positions_are_misjudged():
@@ -105,7 +158,23 @@ def test_the_recommendation_is_the_cheapest_and_holds_on_fresh_seeds(comparison)
     assert fresh.pings_per_member == pytest.approx(choice.point.cost, rel=0.2)
 
 
+def test_the_recommendation_is_for_the_crowd_and_the_baselines_get_it_too(served, comparison):
+    faults = Faults(silent=0.7, noise=0.1)
+    rough = compare(served, target_error=0.4, policies=["scout"], faults=faults, runs=2)
+    body = rough.recommendation.request_bodies()["default"]
+    assert (body["participation"], body["position_noise"]) == (0.3, 0.1)
+    grid, pasted = rough.grids["default"], QueueSettings(**body)
+    assert rough.recommendation.point.runs[0] == simulate(grid, pasted, faults=faults).score
+    for method in ("every-arrival", "every-step"):
+        (few,), (every,) = rough.baselines[method].points, comparison.baselines[method].points
+        assert few.cost == pytest.approx(0.3 * every.cost, rel=0.15)
+        assert few.error > every.error + 0.03
+    assert rough.baselines["probes"].pings_at(0.075) is None
+    assert comparison.baselines["probes"].pings_at(0.075)
+
+
 def test_a_held_estimate_misses_on_bursts(comparison):
+    assert comparison.caveat is None
     meets = {choice.policy: choice.meets_target for choice in comparison.choices}
     assert meets["poa-constant-departures"]
     assert meets["pico"]

@@ -38,10 +38,12 @@ def test_an_envelope_is_the_highest_span_at_each_step(given):
     assert envelope(first, end, height, steps).each_step().tolist() == highest.tolist()
 
 
-@given(spans())
-def test_curves_score_as_their_steps_do(given):
+@given(spans(), st.integers(1, 3))
+def test_curves_score_as_their_steps_do(given, parts):
     first, end, height, steps = given
     grid = Grid(first, end, steps)
     estimate = envelope(first + 1, end + height, height, steps).each_step() / 3
-    score = Score.between(grid.truth, Curve.of(estimate), members=1, pings=1)
+    score = Score.between(
+        grid.truth, map(Curve.of, np.array_split(estimate, min(parts, steps))), members=1, pings=1
+    )
     assert vars(score) == pytest.approx(vars(Score.of(grid.lengths, estimate, members=1, pings=1)))

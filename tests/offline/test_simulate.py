@@ -1,6 +1,7 @@
 """Estimates, scores and faults of a run."""
 
 import math
+import tracemalloc
 from dataclasses import replace
 
 import numpy as np
@@ -60,6 +61,35 @@ def test_a_long_silence_is_not_read_step_by_step(monkeypatch):
     grid = Trace(np.array([0.0, 1e6]), np.array([5, 1e6 + 5])).on_grid(1)
     assert (simulate(grid, settings_for("poa-constant-arrivals")).estimate == 1).all()
     assert len(reads) < 1_000
+
+
+def visits(gap_s):
+    """Thirty short visits, in threes, so many seconds apart."""
+    arrival = np.repeat(np.arange(10) * gap_s, 3) + np.tile([0.0, 5, 20], 10)
+    return Trace(arrival, arrival + np.random.default_rng(0).integers(1, 90, 30)).on_grid(1)
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_a_sparse_trace_scores_as_if_every_step_were_read(name, monkeypatch):
+    monkeypatch.setattr(estimates.Inbox.estimate_in_parts, "__defaults__", (20,))
+    grid, policy = visits(700), policy_for(settings_for(name))
+    run = simulate(grid, policy, faults=Faults(silent=0.2))
+    expected = np.array(reference.estimate_step_by_step(grid, policy, run.inbox.received))
+    exact = grid.lengths > 0 if name == "scout" else slice(None)
+    assert run.estimate[exact] == pytest.approx(expected[exact])
+    assert run.score.alg == pytest.approx(np.abs(run.estimate - grid.lengths).mean())
+    assert run.score.alg == pytest.approx(np.abs(expected - grid.lengths).mean(), rel=1e-3)
+
+
+@pytest.mark.parametrize("name", POLICIES)
+def test_empty_steps_take_no_readings_and_no_memory(name):
+    grid = visits(5e6)
+    tracemalloc.start()
+    run = simulate(grid, settings_for(name))
+    peak = tracemalloc.get_traced_memory()[1]
+    tracemalloc.stop()
+    assert len(run.curve.starts) < 100 * len(grid)
+    assert peak < grid.steps / 10
 
 
 def test_shared_poisson_clocks_score_as_separate_ones(monkeypatch):

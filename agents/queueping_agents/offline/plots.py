@@ -64,7 +64,7 @@ def comparison_figure(comparison: Comparison) -> Figure:
     name = longest(comparison.grids)
     grid = comparison.grids[name]
     for choice in comparison.choices[:1]:
-        run = simulate(grid, choice.settings[name], seed=comparison.seed)
+        run = simulate(grid, choice.settings[name], seed=comparison.seed, faults=comparison.faults)
         draw_timeline(bottom, grid, {choice.policy: run.curve})
         cost, error = run.score.pings_per_member, run.score.error_ratio
         set_title(bottom, f"One run on queue {name}: {error:.1%} off at {cost:.3g} pings a member")

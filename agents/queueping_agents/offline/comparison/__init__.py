@@ -1,7 +1,7 @@
 """Find the cheapest way to a target error.
 
-`tuning` sweeps the policies and `probes` the baselines, each into a `frontier` of pings against
-error. `choice` picks from them.
+`tuning` sweeps the policies and `probes` the baselines, who send `reports`, each into a
+`frontier` of pings against error. `choice` picks from them.
 """
 
 from queueping_agents.offline.comparison.choice import Choice, Comparison, compare

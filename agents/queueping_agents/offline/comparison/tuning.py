@@ -4,13 +4,13 @@ from __future__ import annotations
 
 import math
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from queueping import POLICIES, QueueSettings
 from queueping_agents.offline.comparison.frontier import Frontier, Point
-from queueping_agents.offline.simulation import TooManyPings, Track, score_queues
+from queueping_agents.offline.simulation import NO_FAULTS, Faults, TooManyPings, Track, score_queues
 from queueping_agents.score import Score
 from queueping_agents.trace import Grid
 
@@ -33,6 +33,9 @@ class Tuner:
     service_rates: Mapping[str, float]
     target_error: float
     seeds: range
+    faults: Faults = NO_FAULTS
+    told: Mapping[str, float] = field(default_factory=dict)
+    """The settings that describe the crowd, for a policy with a tolerance."""
 
     def settings(self, policy: str, aim: float) -> dict[str, QueueSettings]:
         """Each queue's settings, in the few digits that a user will paste."""
@@ -42,8 +45,9 @@ class Tuner:
         grid = self.grids[queue]
         values = {"epsilon": aim, "step_s": grid.step_s}
         if POLICIES[policy].uses_tolerance:
-            tolerance = aim * float(grid.lengths.mean()) / 2
-            values |= {"epsilon": aim / 2, "tolerance": rounded(tolerance, 3)}
+            epsilon, tolerance = epsilon_and_tolerance({"promised_error": aim})
+            values |= {"epsilon": epsilon, "tolerance": rounded(tolerance * grid.truth.mean, 3)}
+            values |= self.told
         if POLICIES[policy].needs_service_rate:
             values["service_rate"] = self.service_rates[queue]
         return QueueSettings.model_validate({"policy": policy, **values})
@@ -114,7 +118,10 @@ class Tuner:
             return False
         # Everyone who can ping does so, and a smaller aim has stopped helping.
         waiting = sum(np.count_nonzero(g.departure > g.arrival) for g in self.grids.values())
-        saturated = point.score.pings == previous.score.pings >= int(waiting)
+        taking_part = int(waiting) * (
+            1 if not self.faults.silent else self.faults.participation / 2
+        )
+        saturated = point.score.pings == previous.score.pings >= taking_part
         return saturated and point.error >= 0.99 * previous.error
 
     def _measure(self, policy: str, aim: float) -> Point:
@@ -133,7 +140,7 @@ class Tuner:
         return 2 if excess > 1 or first.error_ratio < 2 / 3 * self.target_error else math.inf
 
     def _score(self, policy: str, aim: float, seed: int) -> Score:
-        scores = score_queues(self.grids, self.settings(policy, aim), seed=seed)
+        scores = score_queues(self.grids, self.settings(policy, aim), seed=seed, faults=self.faults)
         return Score.total([*scores.values()])
 
 
@@ -142,10 +149,20 @@ def knob(policy: str) -> str:
     return "promised_error" if POLICIES[policy].uses_tolerance else "epsilon"
 
 
+def epsilon_and_tolerance(parameters: Mapping[str, float]) -> tuple[float, float]:
+    """Those of a point of the sweep, the tolerance as a share of the mean length."""
+    return parameters["promised_error"] / 2, parameters["promised_error"] / 2
+
+
+def busy_steps(grid: Grid) -> int:
+    """The steps in which anyone waits."""
+    return int(grid.truth.widths[grid.truth.values > 0].sum())
+
+
 def estimate_service_rate(grid: Grid) -> float:
     """Departures a second while anyone is waiting."""
     departures = np.count_nonzero(grid.departure > grid.arrival)
-    busy_s = np.count_nonzero(grid.lengths) * grid.step_s
+    busy_s = busy_steps(grid) * grid.step_s
     return rounded(float(np.clip(departures / busy_s, 1e-9, 1e9)), 4) if busy_s else 1.0
 
 

@@ -1,8 +1,8 @@
 """Score one policy on a trace.
 
 The members' half is `coins` or `rules`, which read `positions` through `devices` that have the
-run's `faults`. Their `pings`, and any `false_pings`, go to the server's half, `estimates`. `run`
-joins the two.
+run's `faults`. Their `pings`, and any `false_pings`, go to the server's half, `estimates`, which
+takes `readings`. `run` joins the two.
 """
 
 from queueping_agents.offline.simulation.estimates import Inbox

@@ -133,6 +133,13 @@ class Devices:
 
     def deliver(self, pings: Pings) -> Received:
         """The pings that reach the server while the grid lasts."""
+        index, step, stamp = self.carry(pings)
+        pings = pings.take(index)
+        sent = pings.step.astype(np.int64)
+        return Received(pings, step, stamp, sent - self.joined(pings.member.astype(np.int64), sent))
+
+    def carry(self, pings: Pings) -> tuple[Ints, Ints, Floats]:
+        """Which those are, with their `Received.step` and `Received.stamp`."""
         faults, step_s = self.faults, self._grid.step_s
         index = np.arange(len(pings))
         if faults.loss:
@@ -147,10 +154,7 @@ class Devices:
         if self._skew is not None:
             stamp += self._skew[pings.member[index]]
         taken = (step < self._grid.steps) & ((stamp - step) * step_s <= MAX_AHEAD_S)
-        pings = pings.take(index[taken])
-        sent = pings.step.astype(np.int64)
-        waited = sent - self.joined(pings.member.astype(np.int64), sent)
-        return Received(pings, step[taken], np.minimum(stamp, step)[taken], waited)
+        return index[taken], step[taken], np.minimum(stamp, step)[taken]
 
 
 def factors(deviation: float, count: int, random: np.random.Generator) -> Floats:

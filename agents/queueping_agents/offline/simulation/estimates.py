@@ -3,27 +3,29 @@
 from __future__ import annotations
 
 import math
-from array import array
 from collections.abc import Iterable, Iterator
 from itertools import islice
 
 import numpy as np
 
-from queueping import EMPTY, Forecast, Policy, Report
+from queueping import EMPTY, Policy, Report
 from queueping.policies.base import Outlook
-from queueping.policies.pico import Pico
 from queueping.policies.poa import Poa, PoissonDepartures
 from queueping_agents.curve import Curve
 from queueping_agents.offline.simulation.pings import Received
-from queueping_agents.offline.simulation.positions import spread
+from queueping_agents.offline.simulation.positions import portions, spread
+from queueping_agents.offline.simulation.readings import Readings
 from queueping_agents.trace import Floats, Grid, Ints
 
 _PINGS_AT_ONCE = 1 << 14
-_FEW_STEPS = 32
+_READINGS_AT_ONCE = 1 << 13
 
 # A Poisson clock is slow to read. Past this many pings, those from one position share a few clocks.
 _OWN_CLOCKS = 100_000
 _SHARED_CLOCKS = 128
+
+# Some readings' steps and lengths, and the step at which the last of them ends.
+_Part = tuple[Ints, Floats, int]
 
 
 class Inbox:
@@ -35,7 +37,7 @@ class Inbox:
     def __init__(self, grid: Grid, policy: Policy, received: Received) -> None:
         self.policy = policy
         self.received = received.take(np.argsort(received.step, kind="stable"))
-        self._steps, self._step_s = grid.steps, grid.step_s
+        self._grid, self._steps, self._step_s = grid, grid.steps, grid.step_s
         # Summaries hold no negative time, and a slow clock may date even an arrival before step 0.
         self._zero_s: float = (1 + math.ceil(-received.stamp.min(initial=0))) * grid.step_s
         # Sums of a step such as 0.1 are inexact: read a hair late, so that what is due has expired.
@@ -68,21 +70,31 @@ class Inbox:
 
     def estimate(self) -> Curve[np.float64]:
         """The estimated length throughout. Before the first ping it counts as 0."""
-        read = self._read_by_position if self._position_decides() else self._read_in_turn
-        return Curve.from_zero(*read(), self._steps)
+        (whole,) = self.estimate_in_parts(1 << 62)
+        return whole
 
-    def _read_in_turn(self) -> tuple[Ints, Floats]:
+    def estimate_in_parts(self, pieces: int = _READINGS_AT_ONCE) -> Iterator[Curve[np.float64]]:
+        """The same in consecutive curves of about so many pieces, to bound memory."""
+        read = self._read_by_position if self._position_decides() else self._read_in_turn
+        first = 0
+        for starts, lengths, end in read(pieces):
+            yield Curve.from_zero(starts - first, lengths, end - first)
+            first = end
+
+    def _read_in_turn(self, pieces: int) -> Iterator[_Part]:
         policy, received = self.policy, self.received
-        pings, readings = self._pings(received), _Readings(policy, self._step_s)
+        pings, readings = self._pings(received), Readings(self._grid, policy)
         firsts = np.flatnonzero(np.diff(received.step, prepend=-1))
         counts = np.diff(firsts, append=len(received))
         steps = np.append(received.step[firsts], self._steps)
         summary, zero_s = EMPTY, self.reading_time(0)
         for step, end, count in zip(steps[:-1].data, steps[1:].data, counts.data, strict=True):
+            if len(readings) >= pieces:
+                yield *readings.take(), step
             for time, report in islice(pings, count):
                 summary = policy.add(summary, time, report)
             readings.read(policy.forecast(summary), zero_s, step, end)
-        return np.asarray(readings.steps), np.asarray(readings.lengths)
+        yield *readings.take(), self._steps
 
     def _position_decides(self) -> bool:
         """Whether each ping replaces the last, and what follows depends on its position alone."""
@@ -93,7 +105,7 @@ class Inbox:
             return False
         return bool((received.stamp == received.step).all() and np.diff(received.step).all())
 
-    def _read_by_position(self) -> tuple[Ints, Floats]:
+    def _read_by_position(self, pieces: int) -> Iterator[_Part]:
         """Ask for one forecast a position, and lay a copy of it after every ping from there.
 
         That is exact, but for the Poisson drain, whose forecast is random. There each position has
@@ -107,21 +119,23 @@ class Inbox:
         longest = np.zeros(len(examples), np.int64)
         np.maximum.at(longest, kind, gaps)
 
-        readings = _Readings(policy, self._step_s)
+        readings = Readings(self._grid, policy)
         pings = self._pings(received.take(examples))
         for (time, report), steps in zip(pings, longest.data, strict=True):
             forecast = policy.forecast(policy.summarise(time, report))
             readings.read(forecast, time + self._late_s, 0, steps)
-        since = np.asarray(readings.steps)
+        since, lengths = readings.take()
 
         # With the forecasts laid end to end, a ping takes the readings of its own that fit its gap.
         begins = np.cumsum(longest) - longest
         laid = begins[np.cumsum(since == 0) - 1] + since
         numbers = Curve(laid, np.arange(len(laid)), int(longest.sum()))
         first = np.flatnonzero(since == 0)[kind]
-        ping, nth = spread(numbers.at(begins[kind] + gaps - 1) + 1 - first)
-        reading = first[ping] + nth
-        return received.step[ping] + since[reading], np.asarray(readings.lengths)[reading]
+        counts = numbers.at(begins[kind] + gaps - 1) + 1 - first
+        for part in portions(counts, pieces):
+            ping, nth = spread(counts[part])
+            heard, reading = received.step[part], first[part][ping] + nth
+            yield heard[ping] + since[reading], lengths[reading], int(heard[-1] + gaps[part][-1])
 
     def _pings(self, received: Received) -> Iterator[tuple[float, Report]]:
         pings = received.pings
@@ -134,28 +148,3 @@ class Inbox:
                 waits_s = received.waited[part] * self._step_s
                 reports = map(Report, pings.position[part].tolist(), waits_s.tolist())
                 yield from zip(times, reports, strict=True)
-
-
-class _Readings:
-    """Forecasts' lengths at every step, but for the steps at which they are known not to move."""
-
-    def __init__(self, policy: Policy, step_s: float) -> None:
-        self.steps, self.lengths = array("q"), array("d")
-        self._step_s = step_s
-        self._never_rises = isinstance(policy, Poa | Pico)
-
-    def read(self, forecast: Forecast, zero_s: float, first: int, end: int) -> None:
-        """Add the steps from `first` up to `end`, of which step 0 would be at `zero_s`."""
-        length, step_s, span = forecast.length, self._step_s, _FEW_STEPS
-        while end - first > span:
-            now = zero_s + first * step_s
-            may_rest = self._never_rises or forecast.at(now).stale
-            if may_rest and length(now) == length(zero_s + (end - 1) * step_s):
-                # It has come to rest, so a quiet year costs no more than a quiet minute.
-                end = first + 1
-                break
-            self.read(forecast, zero_s, first, first + span)
-            first, span = first + span, 2 * span
-        for step in range(first, end):
-            self.steps.append(step)
-            self.lengths.append(length(zero_s + step * step_s))

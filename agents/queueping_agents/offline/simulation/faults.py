@@ -48,6 +48,11 @@ class Faults:
                 raise InputError(f"--{option} must be from 0 to {most:,}, not {value:g}")
 
     @property
+    def in_network(self) -> bool:
+        """Whether anything happens to a ping once it is sent."""
+        return bool(self.loss or self.delay_s or self.duplicates or self.clock_skew_s)
+
+    @property
     def participation(self) -> float:
         """The setting of that name which is right for this crowd."""
         return 1 - self.silent

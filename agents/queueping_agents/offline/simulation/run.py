@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import cached_property
 from random import Random
 from typing import Protocol, TypeVar
@@ -20,6 +20,7 @@ from queueping_agents.offline.simulation.estimates import Inbox
 from queueping_agents.offline.simulation.false_pings import false_pings
 from queueping_agents.offline.simulation.faults import NO_FAULTS, Faults
 from queueping_agents.offline.simulation.pings import Pings, Received
+from queueping_agents.offline.simulation.readings import is_sparse
 from queueping_agents.offline.simulation.rules import drive_rules
 from queueping_agents.score import Score
 from queueping_agents.trace import Floats, Grid
@@ -44,20 +45,27 @@ def quietly(items: Iterable[T], description: str, /) -> Iterable[T]:
 
 
 class Run:
+    """`estimate` may also be a curve, or what makes one when it is first needed."""
+
     def __init__(
         self,
         score: Score,
-        estimate: Curve[np.float64] | Floats,
+        estimate: Floats | Callable[[], Curve[np.float64]] | Curve[np.float64],
         pings: Pings,
         inbox: Inbox | None = None,
     ) -> None:
         self.score = score
-        self.curve = estimate if isinstance(estimate, Curve) else Curve.of(estimate)
-        """The estimated length."""
         self.pings = pings
         """Every ping that a member sent, whether or not it arrived."""
         self.inbox = inbox
         """What the server received, as `listen` gives it."""
+        self._estimate = estimate
+
+    @cached_property
+    def curve(self) -> Curve[np.float64]:
+        """The estimated length."""
+        estimate = self._estimate() if callable(self._estimate) else self._estimate
+        return estimate if isinstance(estimate, Curve) else Curve.of(estimate)
 
     @cached_property
     def estimate(self) -> Floats:
@@ -114,9 +122,11 @@ def _run(
     grid: Grid, settings: QueueSettings | Policy, random: np.random.Generator, faults: Faults
 ) -> Run:
     pings, inbox = _listen(grid, settings, random, faults)
-    estimate = inbox.estimate()
-    score = Score.between(grid.truth, estimate, members=len(grid), pings=len(pings))
-    return Run(score, estimate, pings, inbox)
+    # A sparse trace's estimate would outweigh all else in the run, so it is scored and let go.
+    whole = None if is_sparse(grid) else inbox.estimate()
+    parts = inbox.estimate_in_parts() if whole is None else [whole]
+    score = Score.between(grid.truth, parts, members=len(grid), pings=len(pings))
+    return Run(score, whole or inbox.estimate, pings, inbox)
 
 
 def _listen(
