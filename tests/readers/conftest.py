@@ -11,9 +11,11 @@ class Reader:
         self.folder = folder
 
     def source(self, content, name="trace.csv", **options):
-        path = self.folder / name
-        path.write_bytes(content if isinstance(content, bytes) else content.encode())
-        return open_source(str(path), SourceOptions(**options))
+        """`content` is one file's, or maps names to those of several."""
+        files = content if isinstance(content, dict) else {name: content}
+        for each, text in files.items():
+            (self.folder / each).write_bytes(text if isinstance(text, bytes) else text.encode())
+        return open_source([str(self.folder / each) for each in files], SourceOptions(**options))
 
     def __call__(self, *arguments, **options):
         """Each member's (arrival, departure), in seconds from the first arrival."""

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from queueping import QueueSettings
+from queueping import InputError, QueueSettings
 from queueping_agents.offline import simulate
 from queueping_agents.sources import SourceOptions, open_source
 
@@ -24,6 +24,29 @@ FCD = """<?xml version="1.0"?>
                     <vehicle id="x" lane=":j_0" pos="1" speed="6"/></timestep>
 <timestep time="13"/>
 </fcd-export>"""
+FCD_CSV = """timestep_time;vehicle_id;vehicle_speed;vehicle_pos;vehicle_lane;vehicle_edge
+10;y;5;20;a_0;
+10;x;0;95;a_0;
+11;y;5;25;a_1;
+11;p;1;3;;a
+11;x;0;95;a_0;
+12;y;0;30;a_0;
+12;x;6;1;:j_0;
+13;;;;;
+"""
+
+
+def on_a_lane(*samples):
+    """One vehicle's (x, y, position, speed) at each second."""
+    vehicle = '<vehicle id="v" lane="a_0" x="{}" y="{}" pos="{}" speed="{}"/>'
+    steps = (
+        f'<timestep time="{time}">{vehicle.format(*sample)}</timestep>\n'
+        for time, sample in enumerate(samples)
+    )
+    return f"<fcd-export>{''.join(steps)}</fcd-export>"
+
+
+PARKING = on_a_lane((0, 0, 0, 9), (9, 0, 9, 4), *[(13, -3.2, 13, 0)] * 3, (15, 0, 15, 2))
 
 
 def visits(source):
@@ -35,12 +58,37 @@ def visits(source):
 
 @pytest.mark.parametrize(
     "content",
-    [FCD, gzip.compress(FCD.encode()), FCD.encode("utf-16"), FCD.replace('e="1', 'e="00:00:1')],
-    ids=["plain", "gzip", "utf-16", "readable times"],
+    [
+        FCD,
+        gzip.compress(FCD.encode()),
+        FCD.encode("utf-16"),
+        FCD.replace('e="1', 'e="00:00:1'),
+        FCD_CSV,
+    ],
+    ids=["plain", "gzip", "utf-16", "readable times", "csv"],
 )
 def test_each_lane_is_a_queue_and_each_stay_a_member(read, content):
     lanes = {"a_0": [(10, 12), (10, 11), (12, 13)], "a_1": [(11, 12)]}
     assert visits(read.source(content, "fcd")) == lanes
+
+
+def test_a_parked_vehicle_leaves_the_queue_and_joins_anew(read):
+    assert visits(read.source(PARKING)) == {"a_0": [(0, 2), (5, 6)]}
+    assert "left out 1 vehicle while parked" in read.notes(PARKING)
+    assert "parked vehicles count as queued" in read.notes(FCD)
+
+
+def test_a_vehicle_that_stands_on_the_lane_is_queued(read):
+    assert visits(read.source(PARKING.replace("-3.2", "0"))) == {"a_0": [(0, 6)]}
+    at_a_corner = on_a_lane((0, 0, 0, 9), (20, 0, 20, 0), (20, 20, 40, 9))
+    assert visits(read.source(at_a_corner)) == {"a_0": [(0, 3)]}
+
+
+def test_parking_shows_in_degrees_too(read):
+    degree = 111_320
+    samples = [(0, 0, 0, 9), (9, 0, 9, 4), (13, -3.2, 13, 0), (15, 0, 15, 2)]
+    geo = on_a_lane(*((11 + 2 * x / degree, 60 + y / degree, *rest) for x, y, *rest in samples))
+    assert visits(read.source(geo)) == {"a_0": [(0, 2), (3, 4)]}
 
 
 def test_choosing_a_lane_or_a_whole_edge(read):
@@ -85,6 +133,16 @@ def test_the_wrong_network_is_noticed(read):
     assert "no lane 'a_1'" in read.error(FCD, positions="car-following")
 
 
+PARKING_RUNS = (
+    "park.xml --lanedata-output park-lanes.xml",
+    "park.csv",
+    "park.parquet",
+    "park-plain.csv --output.column-header plain --output.column-separator ,",
+    "meso.xml --mesosim",
+    "meso.csv --mesosim",
+)
+
+
 @pytest.fixture(scope="module")
 def junction(tmp_path_factory):
     """Ten minutes of cars, 5 m long and 2.5 m apart at rest, that queue at a traffic light."""
@@ -95,6 +153,10 @@ def junction(tmp_path_factory):
             <node id="b" x="500" y="0" type="traffic_light"/></nodes>""",
         "e.xml": '<edges><edge id="in" from="a" to="b"/><edge id="out" from="b" to="c"/></edges>',
         "r.xml": '<routes><flow id="f" from="in" to="out" end="600" period="3"/></routes>',
+        "p.xml": """<routes><vehicle id="parks" depart="0"><route edges="in out"/>
+            <stop lane="in_0" endPos="100" duration="60" parking="true"/></vehicle>
+            <person id="walks" depart="1"><walk edges="out"/></person>
+            <flow id="f" from="in" to="out" begin="2" end="40" period="4"/></routes>""",
         "a.xml": """<additional><laneData id="d" file="lanes.xml"/>
             <tlLogic id="b" programID="slow" type="static">
             <phase duration="60" state="r"/><phase duration="30" state="G"/>
@@ -105,6 +167,7 @@ def junction(tmp_path_factory):
     for tool, arguments in (
         ("netconvert", "-n n.xml -e e.xml -o net.xml"),
         ("sumo", "-n net.xml -r r.xml -a a.xml --seed 1 --fcd-output fcd.xml.gz"),
+        *(("sumo", f"-n net.xml -r p.xml --fcd-output {output}") for output in PARKING_RUNS),
     ):
         subprocess.run(
             [tools / tool, *arguments.split()], cwd=folder, check=True, capture_output=True
@@ -120,6 +183,28 @@ def test_time_on_a_lane_agrees_with_sumos_own_count(junction):
     assert len(trace) == int(lane.get("left")) == 200
     total_s = (trace.departure_s - trace.arrival_s).sum()
     assert total_s == pytest.approx(float(lane.get("sampledSeconds")), rel=0.02)
+
+
+def test_sumo_leaves_out_a_parked_vehicle_too(junction):
+    trace = open_source(junction / "park.xml").queues["in_0"]
+    lane = ET.parse(junction / "park-lanes.xml").find(".//lane[@id='in_0']")
+    assert len(trace) == 12
+    total_s = (trace.departure_s - trace.arrival_s).sum()
+    assert total_s == pytest.approx(float(lane.get("sampledSeconds")), abs=15)
+
+
+@pytest.mark.parametrize("name", ["park.csv", "park.parquet", "park-plain.csv"])
+def test_sumos_tables_give_what_its_xml_gives(junction, name):
+    assert visits(open_source(junction / name)) == visits(open_source(junction / "park.xml"))
+
+
+@pytest.mark.parametrize("name", ["meso.xml", "meso.csv"])
+def test_a_mesoscopic_run_has_a_queue_for_each_edge(junction, name):
+    queues = open_source(junction / name).queues
+    assert {name: len(trace) for name, trace in queues.items()} == {"in": 11, "out": 11}
+    assert list(open_source(junction / name, SourceOptions(edge=["in"])).queues) == ["in"]
+    with pytest.raises(InputError, match="give --edge"):
+        open_source(junction / name, SourceOptions(lane=["in_0"]))
 
 
 def test_the_fit_finds_the_cars_spacing(junction):

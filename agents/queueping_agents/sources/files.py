@@ -129,7 +129,8 @@ def open_text(
         encoding = "utf-8-sig"
     with open_bytes(path) as content:
         try:
-            yield io.TextIOWrapper(content, encoding, _AS_WINDOWS)
+            with io.TextIOWrapper(content, encoding, _AS_WINDOWS) as text:
+                yield text
         except UnicodeError as error:
             raise InputError(f"is not {encoding} text; give --encoding") from error
 

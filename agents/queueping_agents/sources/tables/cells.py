@@ -22,7 +22,7 @@ CHUNK_ROWS = 1 << 15
 TEXT = np.dtypes.StringDType()
 _NO_TIME = {
     *("", "-", "--", "\\n", "#n/a", "n/a", "na", "<na>", "nan", "nat", "none", "null", "unknown"),
-    *("0000-00-00", "0000-00-00 00:00:00"),
+    *("0000-00-00", "0000-00-00 00:00:00", "0001-01-01t00:00:00z"),  # as MySQL and Go write it
 }
 
 

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 import re
 from collections.abc import Sequence
+from functools import lru_cache
+from itertools import pairwise
 
 from queueping import InputError
 from queueping_agents.sources.files import listed, shown, tidy
@@ -24,13 +26,14 @@ _PLAIN = _by_word(
     h="hr hrs hours stunden heures horas",
     d="days tage jours dias días giorni",
 )
-# These count only at the end of a name or in brackets: min_wait is a minimum.
+# These may be other words where they start a name: min_wait is a minimum, unlike min_waited.
 _SHORT = _by_word(ns="ns", us="us", s="s", min="min", h="h", d="d")
 _SINGULAR = _by_word(ms="millisecond", s="second", min="minute", h="hour")
 _UNITS = _PLAIN | _SHORT
 
 _PLURAL_MARK = re.compile(r"(second|minute|hour|day|sec|min|hr)\(s\)", re.IGNORECASE)
 _GLUED = re.compile(r"((?:milli|micro|nano)?seconds|minutes|hours)")
+_LINKS = {"waited", "waiting", "spent", "in", "of", "on", "since", "to", "until"}
 _SET_APART = re.compile(r"(?:[(\[]|\bin\b)\s*(?=([^\W_]+))")
 _NO_UNIT = re.compile(r"\b(12|24|after|business|office|opening|working) h(ou)?rs?\b")
 # Case, spacing and these marks are only spelling. Any other sign is part of a name's meaning.
@@ -42,6 +45,7 @@ def words(name: str) -> list[str]:
     return re.findall(r"[^\W_]+|%", spaced.casefold())
 
 
+@lru_cache(maxsize=4096)
 def key(name: str) -> str:
     """A name without case, punctuation or the unit that it ends in: `Wait (min)` is wait."""
     parts = words(name)
@@ -58,17 +62,24 @@ def bare(name: str) -> str:
 
 def unit_of(name: str) -> TimeUnit | None:
     """The one unit that a name gives. One in brackets or after "in" outranks the others."""
-    parts = _GLUED.sub(r" \1 ", " ".join(words(name))).split()
+    parts = _GLUED.sub(r" \1 ", " ".join(words(re.sub("['’]s\\b", "", name)))).split()
     if not parts:
         return None
     anywhere = _UNITS | _SINGULAR
     marked = _SET_APART.findall(_PLURAL_MARK.sub(r"\1s", tidy(name)).casefold().replace("_", " "))
     inner = _NO_UNIT.sub("", " ".join(parts)).split()
     last = parts[-1] if len(parts) > 1 and parts[-2] not in ("12", "24") else ""
+    within = {
+        anywhere[word]
+        for at, (word, after) in enumerate(pairwise([*inner, ""]))
+        if word in _PLAIN
+        or (at and word in ("min", "s", "h"))
+        or (word in anywhere and word != "us" and after in _LINKS)
+    }
     for found in (
         {anywhere[word] for word in marked if word in anywhere},
         {anywhere[last]} if last in _UNITS and last in inner[-1:] else set(),
-        {_UNITS[word] for at, word in enumerate(inner) if word in _PLAIN or (at and word == "min")},
+        within,
         {anywhere[last]} if last in anywhere else set(),
     ):
         if len(found) == 1:

@@ -83,11 +83,11 @@ def member_visits(cells: Cells, ending: Ending, options: SourceOptions) -> Visit
         end_s = np.maximum(length_s, 0) + (arrival_s if ending == "wait" else 0)
 
     moments = [(arrival, arrival_s)] + [(end, end_s)] * (ending != "service")
-    extremes, has_strays = check_strays(moments, cells)
     if options.unfinished != "keep":
         live = cells.live.copy()
         cells.skip(~end.filled, f"no time in {end.label}")
         cells.live = live  # They are counted as skipped, but the warning needs them.
+    extremes, has_strays = check_strays(moments, cells)
     rows = np.flatnonzero(cells.live & ~np.isnan(arrival_s))
     if not len(rows):
         raise InputError("has no members")

@@ -7,6 +7,7 @@ from functools import partial
 
 import numpy as np
 
+from queueping_agents.sources.files import shown
 from queueping_agents.sources.overview import Clock
 from queueping_agents.sources.tables.cells import Bools, Cells, Column
 from queueping_agents.trace import Floats, Ints
@@ -50,10 +51,11 @@ def check_strays(moments: list[tuple[Column, Floats]], cells: Cells) -> tuple[st
     has_strays = False
     for (column, _), stray in zip(moments, strays, strict=True):
         if cells.remarks.skip_bad:
-            cells.reject(stray & column.firm, "a stray time", partial(_far, column))
+            cells.reject(stray & column.firm, "a stray time", partial(_far, column, cells))
         else:
             has_strays |= bool((stray & column.firm & cells.live).any())
-        cells.live &= ~(stray & ~moments[0][0].firm)
+        if cells.remarks.skip_bad or len(moments) == 1:
+            cells.live &= ~(stray & ~column.firm)  # Such a time must not pass for the log's end.
 
     extremes = f"from {_cite(moments[0], known[0] & cells.live, -1)}, to " + _cite(
         moments[-1], (known[-1] if known[-1].any() else known[0]) & cells.live, 1
@@ -71,8 +73,10 @@ def check_strays(moments: list[tuple[Column, Floats]], cells: Cells) -> tuple[st
     return extremes, has_strays
 
 
-def _far(column: Column, at: int) -> str:
-    return f"{column.cite(at)}, is far from all the other times"
+def _far(column: Column, cells: Cells, at: int) -> str:
+    date = cells.columns.get("date")
+    dated = f"dated {shown(date.text(at))}, " if date else ""
+    return f"{column.cite(at)}, {dated}is far from all the other times"
 
 
 def _cite(moment: tuple[Column, Floats], rows: Bools, sign: int) -> str:
@@ -92,5 +96,5 @@ def _bulk(times: Floats) -> tuple[float, float]:
             times[np.searchsorted(times, high + reach_s, side="right") - 1],
         )
         if wider == (low, high):
-            return float(low), float(high)
+            return float(low - reach_s), float(high + reach_s)
         low, high = wider

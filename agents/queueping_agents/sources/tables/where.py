@@ -13,7 +13,7 @@ from queueping_agents.sources.files import listed, shown
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.tables.cells import TEXT, Bools, Cells, Column
 from queueping_agents.sources.tables.conditions import Condition
-from queueping_agents.sources.tables.formats.workbook import as_shown
+from queueping_agents.sources.tables.formats.workbook import as_shown, shown_order
 from queueping_agents.sources.tables.times.clocks import DAY_S, read_clock
 from queueping_agents.sources.tables.times.dates import has_offset, read_dates
 from queueping_agents.sources.tables.times.kinds import kind_of, kind_of_cell
@@ -111,7 +111,9 @@ def _compared(
         (bound,) = read_numbers([value], options.decimal if "," in text else None, None)
     elif kind == "dates":
         zone, wall = options.timezone, not has_offset(text)
-        reading, bound = read_dates([column, value], options.date_order, zone, wall=wall).readings
+        reading, bound = read_dates(
+            [column, value], options.date_order or shown_order(column.date_format), zone, wall=wall
+        ).readings
     elif held == "dates":
         (reading,) = read_dates([column], options.date_order, None, wall=True).readings
         reading, bound = replace(reading, values=reading.values % DAY_S), read_clock(value, "h")

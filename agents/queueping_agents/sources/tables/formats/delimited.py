@@ -46,7 +46,12 @@ def read_delimited(lines: Iterator[str], separator: str | None, *, named_swf: bo
         separator = hint[1]
     else:
         whole = (each for each in _SEPARATORS[:-1] if _has_line_breaks(start, each))
-        separator = next(whole, None) or max(_SEPARATORS, key=lambda each: _fit(sample, each))
+        # Spaces do not rival a bar or a semicolon that is on every line, however ragged.
+        marked = any(
+            all(mark in line for line in sample) and _fit(sample, mark)[1] for mark in "|;"
+        )
+        rivals = _SEPARATORS[:-1] if marked else _SEPARATORS
+        separator = next(whole, None) or max(rivals, key=lambda each: _fit(sample, each))
 
     if separator == WHITESPACE and not any('"' in line for line in sample):
         return Table(_split(lines), separator=separator)

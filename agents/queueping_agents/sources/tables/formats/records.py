@@ -63,9 +63,33 @@ def read_json(path: Path, encoding: str) -> dict[str, Table]:
     with open_text(path, encoding) as file:
         text = file.read()
     values = list(_decode_all(text))
-    if _ARRAY.match(text):
+    if len(values) == 1 and (rows := _as_records(values[0])):
+        values = rows
+    elif _ARRAY.match(text):
         values = [item for page in values for item in (page if isinstance(page, list) else [page])]
     return _tables(lambda: enumerate(values, 1), "record")
+
+
+def _as_records(frame: Any) -> list[dict[str, Any]] | None:
+    """A data frame that was saved column by column, or with its names apart from its rows."""
+    if not isinstance(frame, dict) or len(frame) < 2:
+        return None
+    names, rows = frame.get("columns"), frame.get("data")
+    if not (isinstance(names, list) and isinstance(rows, list)):
+        by_row = [
+            [*each.values()] if isinstance(each, dict) and "0" in each else each
+            for each in frame.values()
+        ]
+        if not all(isinstance(each, list) for each in by_row) or len(set(map(len, by_row))) > 1:
+            return None
+        names, rows = list(frame), [list(row) for row in zip(*by_row, strict=True)]
+        if not rows or any(isinstance(cell, dict | list) for cell in rows[0]):
+            return None
+    if not all(isinstance(name, str) for name in names) or not all(
+        isinstance(row, list) for row in rows
+    ):
+        return None
+    return [dict(zip(names, row, strict=False)) for row in rows]
 
 
 def _decode_line(line: str) -> Any:

@@ -8,7 +8,7 @@ from collections.abc import Iterator
 from contextlib import ExitStack, closing
 from datetime import datetime, timedelta
 from pathlib import Path
-from typing import Any
+from typing import Any, get_args
 from zipfile import ZipFile
 
 from queueping import InputError
@@ -19,6 +19,7 @@ from queueping_agents.sources.files import (
     check_unpacked,
     open_bytes,
 )
+from queueping_agents.sources.options import DateOrder
 from queueping_agents.sources.tables.rows import Row, Table
 
 MAX_WORKBOOK_BYTES = 256 * MIB
@@ -30,6 +31,7 @@ _DAY_CODES = {
     "dddd": "{0:%A}", "ddd": "{0:%a}", "dd": "{0:%d}", "d": "{0.day}",
 }  # fmt: skip
 _DAY_CODE = re.compile("|".join(_DAY_CODES), re.IGNORECASE)
+_LOCAL = ("mm-dd-yy", "m/d/yy h:mm")
 _MARKUP = re.compile(r'\[[^\]]*\]|;.*|[\\"]')
 
 
@@ -58,6 +60,13 @@ def as_shown(cell: str, date_format: str) -> str:
     if not pattern or "h" in pattern.lower():  # With a time, the value is matched as one.
         return cell
     return _DAY_CODE.sub(lambda code: _DAY_CODES[code[0].lower()].format(moment), pattern)
+
+
+def shown_order(date_format: str) -> DateOrder | None:
+    """None for the short date, which each reader's own locale shows in its own order."""
+    parts = "".join(dict.fromkeys(re.findall("[dmy]", _MARKUP.sub("", date_format).lower())))
+    orders: tuple[DateOrder, ...] = get_args(DateOrder)
+    return next((each for each in orders if each == parts and date_format not in _LOCAL), None)
 
 
 def _table(sheet: Any) -> Table:

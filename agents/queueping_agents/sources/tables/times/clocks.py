@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from dataclasses import replace
 from datetime import timedelta
+from functools import lru_cache
 
 import numpy as np
 from pydantic import TypeAdapter, ValidationError
@@ -13,7 +14,7 @@ from queueping_agents.sources.files import tidy
 from queueping_agents.sources.options import ClockForm, TimeUnit
 from queueping_agents.sources.tables.cells import Bools, Column
 from queueping_agents.sources.tables.headers import unit_named
-from queueping_agents.sources.tables.times.dates import hour_of_day
+from queueping_agents.sources.tables.times.dates import hour_of_day, is_date
 from queueping_agents.sources.tables.times.readings import Doubt, Reading, read_cells
 from queueping_agents.trace import Floats
 
@@ -31,6 +32,7 @@ _AMOUNT = re.compile(r"(\d{1,15}(?:\.\d+)?) ?([^\W\d]+),? ?")
 _ISO_DURATION = TypeAdapter(timedelta)
 # Spreadsheets and data frames put such a day before a time that has none.
 DUMMY_DAY = re.compile(r"(1899-12-3[01]|1900-01-01|1970-01-01)[ T]")
+DOTTED = re.compile(r"[0-2]?\d\.[0-5]\d\.[0-5]\d")
 
 # Each form's worth of one hour, and how it looks when padded with zeros.
 _PACKED: dict[ClockForm, tuple[int, re.Pattern[str]]] = {
@@ -68,6 +70,7 @@ def _duration(cell: str) -> float | None:
 def read_clock(column: Column, leading: str | None, option: str = "--wait-unit") -> Reading:
     """Read `[D-]H:MM:SS`. Where there are two parts, `leading` says if the first is h or min."""
 
+    @lru_cache(maxsize=DAY_S)
     def seconds(cell: str) -> float:
         if cell.strip() == "0":
             return 0
@@ -94,6 +97,20 @@ def without_dummy_day(column: Column) -> Column:
         return column
     cells = np.strings.rstrip(np.strings.replace(column.cells, dummy[0], "", 1), "Z")
     return replace(column, cells=cells)
+
+
+def with_colons(columns: list[Column], *, forced: bool) -> list[Column]:
+    """08.50.10 as 08:50:10, unless most such cells could be dates."""
+    cells = [tidy(cell) for column in columns for cell in column.first(100)]
+    dotted = [cell for cell in cells if DOTTED.fullmatch(cell)]
+    if 2 * len(dotted) <= len(cells) or (
+        not forced and 2 * sum(map(is_date, dotted)) > len(dotted)
+    ):
+        return columns
+    return [
+        each if each.is_parsed else replace(each, cells=np.strings.replace(each.cells, ".", ":"))
+        for each in columns
+    ]
 
 
 def unpack(reading: Reading, form: ClockForm) -> Reading:

@@ -12,7 +12,7 @@ from queueping import InputError
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.tables import headers
 from queueping_agents.sources.tables.cells import TEXT, Column
-from queueping_agents.sources.tables.times.clocks import DAY_S, DUMMY_DAY
+from queueping_agents.sources.tables.times.clocks import DAY_S, DOTTED, DUMMY_DAY
 from queueping_agents.sources.tables.times.dates import is_date, read_dates
 from queueping_agents.sources.tables.times.kinds import kind_of, kind_of_cell
 from queueping_agents.sources.tables.times.numbers import read_numbers
@@ -22,7 +22,7 @@ SPREADSHEET_DAYS = (32_874, 54_789)  # 1990 to 2050
 SPREADSHEET_1970 = 25_569
 
 _DATE_WORDS = {"date", "datum", "fecha"}
-_CALENDAR = {"day", "weekday", "dayofweek", "dow", "week", "month", "year"}
+_CALENDAR = {"day", "weekday", "dayofweek", "dow", "week", "month"}
 _NOT_A_STEM = _DATE_WORDS | {"time", "day", "of", "at", "dt", "tm"}
 _BIRTH = re.compile(r"birth|born|geburt|naissance|nacimiento|^dob$")
 _CLOCK_NOT_MIDNIGHT = re.compile(
@@ -88,7 +88,8 @@ def find_date_columns(
 
 
 def _is_dated(cell: str) -> bool:
-    return kind_of_cell(cell) == "dates" and not DUMMY_DAY.match(cell)
+    is_clock = DUMMY_DAY.match(cell) or (DOTTED.fullmatch(cell) and not is_date(cell))
+    return kind_of_cell(cell) == "dates" and not is_clock
 
 
 def _mostly(findings: list[bool]) -> bool:
@@ -96,7 +97,10 @@ def _mostly(findings: list[bool]) -> bool:
 
 
 def _holds_dates(name: str, cells: list[str]) -> bool:
-    if cells and _DATE_WORDS.intersection(headers.words(name)):
+    """Digits alone, such as 990131 or a spreadsheet's 45369, need a name that says so."""
+    if cells and headers.key(name) in _DATE_WORDS:
+        return True
+    if _DATE_WORDS.intersection(headers.words(name)) and _mostly([len(cell) > 4 for cell in cells]):
         return True
     return _mostly([_is_dated(cell) and is_date(cell) for cell in cells])
 

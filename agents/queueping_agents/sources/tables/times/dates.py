@@ -166,9 +166,7 @@ class _Reader:
             return moment.replace(tzinfo=UTC).timestamp()
         if moment.tzinfo:
             label = _OFFSET
-        elif self.zone is None:
-            moment = moment.replace(tzinfo=UTC)
-        else:
+        elif self.zone:
             moment = self._localise(moment, label, fold)
 
         if self.first_label is None:
@@ -178,7 +176,7 @@ class _Reader:
                 f"has {label or 'no zone'} where others have {self.first_label or 'no zone'}; "
                 "give --timezone"
             )
-        return moment.timestamp()
+        return moment.timestamp() if moment.tzinfo else (moment - _1970).total_seconds()
 
     def _localise(self, moment: datetime, label: str, fold: int) -> datetime:
         for local in (moment.replace(tzinfo=self.zone, fold=each) for each in (fold, 1 - fold)):

@@ -9,6 +9,7 @@ from queueping_agents.sources.files import listed
 from queueping_agents.sources.notes import counted
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.overview import Clock
+from queueping_agents.sources.tables import headers
 from queueping_agents.sources.tables.cells import Cells, Column
 from queueping_agents.sources.tables.times.clocks import DAY_S
 from queueping_agents.sources.tables.times.date_columns import read_days
@@ -158,18 +159,27 @@ def _morning_end(clock_s: Floats) -> float:
     return float(ordered[gaps_s.argmax()]) if is_night else 0.0
 
 
-def warn_if_stacked(time_s: Floats, cells: Cells) -> None:
-    """Plain numbers are taken as they are, but those that start over each day need their dates."""
-    for role, column in cells.columns.items():
-        if role.startswith(("date", "calendar")) and _varies(column, cells):
-            known = cells.live & ~np.isnan(time_s)
-            codes, time_s = column.distinct[1][known], time_s[known]
-            first, last = np.full((2, codes.max() + 1), [[np.inf], [-np.inf]])
-            np.minimum.at(first, codes, time_s)
-            np.maximum.at(last, codes, time_s)
-            if time_s.max() <= DAY_S and np.maximum(last - first, 0).sum() > np.ptp(time_s):
-                cells.remarks.warn(
-                    f"the times overlap from one value of {column.label} to the next, and are "
-                    "stacked; if they count from each day's midnight, give --date-column"
-                )
-            return
+def count_from_midnight(time_s: Floats, cells: Cells) -> bool:
+    """Whether plain numbers start over on each of the table's dates. If they only may, warn."""
+    known = cells.live & ~np.isnan(time_s)
+    dates = (role for role in cells.columns if role.startswith(("date", "calendar")))
+    role = next((role for role in dates if _varies(cells[role], cells)), None)
+    if role is None or not known.any() or time_s[known].max() > DAY_S:
+        return False
+    column = cells[role]
+    codes = np.unique(column.distinct[1][known], return_inverse=True)[1]
+    first, last = np.full((2, codes.max() + 1), [[np.inf], [-np.inf]])
+    np.minimum.at(first, codes, time_s[known])
+    np.maximum.at(last, codes, time_s[known])
+    order = np.argsort(first)
+    overlaps = first[order][1:] <= np.maximum.accumulate(last[order])[:-1]
+    if 2 * overlaps.sum() <= len(overlaps):
+        return False
+    day_by_day = np.count_nonzero(np.diff(codes)) == codes.max()
+    if role == "date" and (day_by_day or headers.key(column.name) == "date"):
+        return True
+    cells.remarks.warn(
+        f"the times overlap from one value of {column.label} to the next, and are stacked; "
+        "if they count from each day's midnight, give --date-column"
+    )
+    return False

@@ -42,6 +42,7 @@ class Times:
         """Of moments that are plain numbers."""
         if "date" in cells.columns or "date 0" in cells.columns:
             moments = [clocks.without_dummy_day(column) for column in moments]
+        moments = clocks.with_colons(moments, forced=options.time_unit == "hhmmss")
         span = span and clocks.without_dummy_day(span)
         columns = [*moments, span] if span else moments
         kinds = [kind_of(column, compact=not options.time_unit) for column in columns]
@@ -80,7 +81,8 @@ class Times:
         if kind == "dates":
             return self._from_dates(columns)
         leading = self._options.time_unit or "h"
-        if not self._options.time_unit and all(map(_TWO_PARTS.fullmatch, columns[0].first(100))):
+        is_guess = not self._options.time_unit and "date" not in self._cells.columns
+        if is_guess and all(map(_TWO_PARTS.fullmatch, columns[0].first(100))):
             self._remarks.note("read the times as hours:minutes; --time-unit min overrides that")
         leading = "h" if leading in get_args(ClockForm) else leading
         return self._on_days([clocks.read_clock(each, leading, "--time-unit") for each in columns])
@@ -119,26 +121,32 @@ class Times:
         named = {reading.column.unit for reading in readings} - {None}
         if not options.time_unit and len(named) > 1:
             raise InputError(f"{first.label} and {readings[1].column.label} are in different units")
-        said = options.time_unit or next(iter(named), None) or self._guess(readings)
+        said = options.time_unit or next(iter(named), None)
+        is_daily = options.date_column is not None or options.days == "in-order"
+        if not (is_daily or options.days):
+            scale = SECONDS.get(cast(TimeUnit, said), 0 if said else 1)
+            is_daily = bool(scale) and days.count_from_midnight(
+                readings[0].values * scale, self._cells
+            )
+        said = said or self._guess(readings, is_daily=is_daily)
         if said in get_args(ClockForm):
             return self._on_days([clocks.unpack(each, cast(ClockForm, said)) for each in readings])
 
         unit = self._unit = cast(TimeUnit, said)
         if unit != "s" and not options.time_unit:
             self._remarks.note(f"read the times in {unit}; --time-unit overrides that")
-        if options.date_column is not None or options.days is not None:
+        if is_daily:
             scaled = [replace(each, values=each.values * SECONDS[unit]) for each in readings]
             return self._on_days(scaled)
         times = [reading.values for reading in readings]
-        days.warn_if_stacked(times[0] * SECONDS[unit], self._cells)
         typical = float(np.median(readings[0].firm_values))
         clock = Clock(dated=1e8 <= typical * SECONDS[unit] < 1e10)
         if unit == "d" and SPREADSHEET_DAYS[0] < typical < SPREADSHEET_DAYS[1]:
             clock = Clock(-SPREADSHEET_1970 * DAY_S, dated=True)
         return self._rebased(times, unit, first, clock)
 
-    def _guess(self, readings: list[Reading]) -> TimeUnit | ClockForm:
-        """The unit of numbers that name none."""
+    def _guess(self, readings: list[Reading], *, is_daily: bool) -> TimeUnit | ClockForm:
+        """The unit of numbers that name none, and may be known to count from midnight."""
         first, values = readings[0].column, readings[0].firm_values
         example = first.cite(int((first.firm & ~readings[0].bad).argmax()))
         # As seconds, these would be a trace of brief waits that starts some ten hours after zero.
@@ -153,8 +161,10 @@ class Times:
         typical = float(np.median(values))
         if epoch := next((unit for unit, least in _EPOCH_FROM.items() if typical >= least), None):
             return epoch
+        if is_daily and values.max() < 1:  # A spreadsheet's time is a share of a day.
+            return "d"
         form, is_sure = clocks.packed_form(readings) or (None, False)
-        if form and is_sure:
+        if form and (is_sure or (is_daily and form == "hhmm")):
             self._remarks.note(
                 f"read the times as {form}, such as {example}; --time-unit s overrides that"
             )
@@ -165,7 +175,7 @@ class Times:
                 f"give --time-unit {form} or --time-unit s"
             )
         else:
-            self._remarks.note(
+            (self._remarks.warn if is_daily else self._remarks.note)(
                 "the times name no unit, so they are read in s; --time-unit overrides that"
             )
         return "s"
