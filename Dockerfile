@@ -26,8 +26,9 @@ ENV PATH=/opt/queueping/bin:$PATH \
 USER 10001:10001
 WORKDIR /data
 EXPOSE 8000
-# http.client, because urllib would send the check to a proxy that the environment names.
+# bash, which heeds no proxy. Python would compile its library at every check: this image has no
+# bytecode, and its root may be read-only.
 HEALTHCHECK --interval=5s --timeout=5s --start-period=30s --retries=3 \
-    CMD ["python", "-S", "-c", "import http.client, os, sys; c = http.client.HTTPConnection('127.0.0.1', int(os.environ['QUEUEPING_PORT'])); c.request('GET', '/readyz'); sys.exit(c.getresponse().status != 200)"]
+    CMD ["bash", "-c", "exec 3<>/dev/tcp/127.0.0.1/$QUEUEPING_PORT && printf 'GET /readyz HTTP/1.0\\r\\n\\r\\n' >&3 && read -r _ status _ <&3 && [ $status = 200 ]"]
 ENTRYPOINT ["queueping"]
 CMD ["serve"]

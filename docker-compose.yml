@@ -15,10 +15,22 @@ x-queueping: &queueping
   <<: *confined
   build: .
 
+# Docker hands its own proxy to every container, but these talk only to each other.
+# BusyBox's wget ignores no_proxy, so the proxies are blanked too.
+x-direct: &direct
+  http_proxy: ""
+  HTTP_PROXY: ""
+  all_proxy: ""
+  ALL_PROXY: ""
+  no_proxy: "*"
+  NO_PROXY: "*"
+
 # In a container a server listens beyond loopback, where administration needs a token.
 # The default is no secret: set your own before you publish a port any wider.
-x-admin-token: &admin-token
+x-tokens: &tokens
   QUEUEPING_ADMIN_TOKEN: ${QUEUEPING_ADMIN_TOKEN:-demo-only}
+  QUEUEPING_INGEST_TOKEN: ${QUEUEPING_INGEST_TOKEN:-}
+  QUEUEPING_READ_TOKEN: ${QUEUEPING_READ_TOKEN:-}
 
 x-check-timing: &check-timing
   interval: 5s
@@ -32,7 +44,7 @@ x-replica: &replica
   restart: unless-stopped
   command: [serve]
   environment:
-    <<: *admin-token
+    <<: [*direct, *tokens]
     QUEUEPING_STORE: redis://valkey:6379
   depends_on:
     valkey: { condition: service_healthy }
@@ -44,7 +56,7 @@ services:
     restart: unless-stopped
     command: [serve]
     environment:
-      <<: *admin-token
+      <<: [*direct, *tokens]
       # Browsers fetch this, so it is the fleet's address on the host.
       QUEUEPING_TRUTH_URL: http://127.0.0.1:${TRUTH_PORT:-8001}
     ports: ["127.0.0.1:${SERVER_PORT:-8000}:8000"]
@@ -53,8 +65,9 @@ services:
   fleet:
     <<: *queueping
     restart: on-failure
-    command: [demo, --url, "http://server:8000", --truth-host, 0.0.0.0, --truth-port, "8001"]
-    environment: *admin-token
+    command: demo --url http://server:8000 --truth-host 0.0.0.0 --truth-port 8001 ${DEMO_OPTIONS:-}
+    environment:
+      <<: [*direct, *tokens]
     ports: ["127.0.0.1:${TRUTH_PORT:-8001}:8001"]
     depends_on:
       server: { condition: service_healthy }
@@ -62,26 +75,39 @@ services:
       <<: *check-timing
       test:
         - CMD
-        - python
-        - -S
+        - bash
         - -c
         - >-
-          import http.client, sys; c = http.client.HTTPConnection('127.0.0.1:8001');
-          c.request('GET', '/healthz'); sys.exit(c.getresponse().status != 200)
+          exec 3<>/dev/tcp/127.0.0.1/8001 && printf 'GET /healthz HTTP/1.0\r\n\r\n' >&3
+          && read -r _ status _ <&3 && [ $$status = 200 ]
 
   prometheus:
     <<: *confined
     image: quay.io/prometheus/prometheus:v3.13.1
     profiles: [observability]
     restart: unless-stopped
+    environment:
+      <<: *direct
+      QUEUEPING_READ_TOKEN: ${QUEUEPING_READ_TOKEN:-}
+    # Prometheus reads a token only from a file, which Compose cannot put in a read-only container.
+    entrypoint:
+      - sh
+      - -ec
+      - |
+        printf %s "$$QUEUEPING_READ_TOKEN" >/tmp/read-token
+        sed 's|/dev/null|/tmp/read-token|' /etc/prometheus/prometheus.yml >/tmp/prometheus.yml
+        ln -sf /etc/prometheus/alerts.yml /tmp/alerts.yml
+        exec prometheus "$$@"
+      - sh
     command:
-      - --config.file=/etc/prometheus/prometheus.yml
+      - --config.file=/tmp/prometheus.yml
       - --storage.tsdb.path=/prometheus
       - --storage.tsdb.retention.time=2d
       - --web.listen-address=0.0.0.0:9090
     ports: ["127.0.0.1:${PROMETHEUS_PORT:-9090}:9090"]
     volumes:
       - ./deploy/prometheus.yml:/etc/prometheus/prometheus.yml:ro
+      - ./deploy/alerts.yml:/etc/prometheus/alerts.yml:ro
       - prometheus:/prometheus
     healthcheck:
       <<: *check-timing
@@ -94,6 +120,7 @@ services:
     cap_drop: [ALL]
     security_opt: ["no-new-privileges:true"]
     environment:
+      <<: *direct
       # Anyone may look, and there is no administrator with a well-known password.
       GF_AUTH_ANONYMOUS_ENABLED: "true"
       GF_AUTH_DISABLE_LOGIN_FORM: "true"
@@ -138,6 +165,7 @@ services:
     profiles: [scale]
     restart: unless-stopped
     command: [nginx, -e, stderr, -c, /etc/nginx/nginx.conf]
+    environment: *direct
     ports: ["127.0.0.1:${PROXY_PORT:-8080}:8080"]
     volumes: ["./deploy/nginx.conf:/etc/nginx/nginx.conf:ro"]
     depends_on:
@@ -159,6 +187,9 @@ services:
       - --duration=${LOAD_DURATION:-30}
       - --batch=${LOAD_BATCH:-1}
       - --queues=${LOAD_QUEUES:-100}
+    environment:
+      <<: *direct
+      QUEUEPING_INGEST_TOKEN: ${QUEUEPING_INGEST_TOKEN:-}
     depends_on:
       server: { condition: service_healthy }
     healthcheck:

@@ -25,6 +25,13 @@ def image(tmp_path_factory):
 
 
 @pytest.fixture
-def stack(image, tmp_path):
-    with Stack(image, tmp_path, LOAD_RATE=100, LOAD_DURATION=1, LOAD_QUEUES=5) as stack:
+def variables():
+    """What is in `.env`. A test may parametrize it."""
+    return {}
+
+
+@pytest.fixture
+def stack(image, tmp_path, variables):
+    load = {"LOAD_RATE": 100, "LOAD_DURATION": 1, "LOAD_QUEUES": 5}
+    with Stack(image, tmp_path, **load, **variables) as stack:
         yield stack

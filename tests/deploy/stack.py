@@ -1,7 +1,8 @@
 """The compose file's services, run as local processes.
 
 Each keeps its own command, environment, health check and mounted files. Only places change:
-every address becomes a free port of 127.0.0.1, and every path a folder of the test's.
+every address becomes a free port of 127.0.0.1, and every path a folder of the test's. As when
+Docker has a proxy, each is handed one, and it refuses every connection.
 """
 
 import re
@@ -16,7 +17,7 @@ from tests.deploy.image import FINAL, ROOT, base_environment, under
 from tests.support.processes import running, tool, wait_until
 
 COMPOSE_FILE = ROOT / "docker-compose.yml"
-_VARIABLE = re.compile(r"\$\{(\w+):-([^}]*)\}")
+_VARIABLE = re.compile(r"\$\$|\$\{(\w+):-([^}]*)\}")
 
 # What each service listens on inside its container.
 PORTS = {
@@ -29,13 +30,23 @@ PORTS = {
     "replica-2": 8000,
     "proxy": 8080,
 }
-_ENTRYPOINTS = {"prometheus": ["prometheus"]}
+_DOCKERS_PROXY = "a proxy that never starts"
 _STAND_INS = {"valkey-server": ["redis-server"], "valkey-cli": ["redis-cli"]}
 
 
 def read_compose(**variables):
-    text = _VARIABLE.sub(lambda it: str(variables.get(it[1], it[2])), COMPOSE_FILE.read_text())
-    return yaml.safe_load(text)
+    def interpolate(part):
+        if isinstance(part, dict):
+            return {key: interpolate(each) for key, each in part.items()}
+        if isinstance(part, list):
+            return [*map(interpolate, part)]
+        if isinstance(part, str):
+            return _VARIABLE.sub(
+                lambda it: str(variables.get(it[1], it[2] or "")) if it[1] else "$", part
+            )
+        return part
+
+    return interpolate(yaml.safe_load(COMPOSE_FILE.read_text()))
 
 
 def mounts(service):
@@ -61,7 +72,9 @@ class Stack(ExitStack):
         self._image = image
         self._folder = folder
         # A port is held until its service starts, so that no other process can come to own it.
-        self._held = {name: self.enter_context(socket.socket()) for name in PORTS}
+        self._held = {
+            name: self.enter_context(socket.socket()) for name in [*PORTS, _DOCKERS_PROXY]
+        }
         for held in self._held.values():
             held.bind(("127.0.0.1", 0))
         self._ports = {name: held.getsockname()[1] for name, held in self._held.items()}
@@ -96,12 +109,12 @@ class Stack(ExitStack):
         for source, target in [("", "/tmp"), ("", FINAL.last("WORKDIR")), *mounts(service)]:
             copy = self.local_copy(name, target)
             if source.startswith("."):
-                copy.parent.mkdir(parents=True)
+                copy.parent.mkdir(parents=True, exist_ok=True)
                 copy.write_text(self._localise(name, (ROOT / source).read_text()))
             else:
                 copy.mkdir(parents=True, exist_ok=True)
 
-        entry = FINAL.command("ENTRYPOINT") if "build" in service else _ENTRYPOINTS.get(name, [])
+        entry = FINAL.command("ENTRYPOINT") if "build" in service else service.get("entrypoint", [])
         command = self._command(name, [*entry, *command_of(service)])
         if name in self._held:
             self._held[name].close()
@@ -120,12 +133,17 @@ class Stack(ExitStack):
 
     def _command(self, name, words):
         program, *arguments = (self._localise(name, word) for word in words)
+        if program == "wget":  # as in the images
+            return [tool("busybox"), program, *arguments]
         if "build" not in self.services[name]:
             program = tool(program, *_STAND_INS.get(program, ()))
         return [program, *arguments]
 
     def _place(self, name):
         service, environment = self.services[name], base_environment()
+        for kind in ("http", "https", "all", "no"):
+            text = "" if kind == "no" else self.url(_DOCKERS_PROXY)
+            environment |= dict.fromkeys([f"{kind}_proxy", f"{kind.upper()}_PROXY"], text)
         own = (FINAL.environment if "build" in service else {}) | service.get("environment", {})
         for variable, text in own.items():
             text = self._localise(name, text).replace("$PATH", environment["PATH"])

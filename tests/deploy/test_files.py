@@ -91,6 +91,35 @@ def test_the_truth_is_looked_for_where_it_is_published():
     assert port == "7001"
 
 
+def test_each_token_reaches_the_services_that_need_it_and_no_other():
+    roles = "ADMIN", "INGEST", "READ"
+    services = read_compose(**{f"QUEUEPING_{role}_TOKEN": role for role in roles})["services"]
+    given = {
+        name: {role for role in roles if own.get(f"QUEUEPING_{role}_TOKEN") == role}
+        for name, service in services.items()
+        if (own := service.get("environment"))
+    }
+    assert {name: held for name, held in given.items() if held} == {
+        **{name: {*roles} for name in ("server", "replica-1", "replica-2", "fleet")},
+        "prometheus": {"READ"},
+        "load": {"INGEST"},
+    }
+    jobs = yaml.safe_load((ROOT / "deploy/prometheus.yml").read_text())["scrape_configs"]
+    assert [job["job_name"] for job in jobs if "authorization" not in job] == ["queueping-fleet"]
+
+
+@pytest.mark.parametrize("name", sorted(SERVICES.keys() - {"valkey"}))
+def test_a_service_that_speaks_http_is_rid_of_dockers_proxy(name):
+    environment = SERVICES[name]["environment"]
+    assert environment["http_proxy"] == environment["HTTP_PROXY"] == ""
+    assert environment["no_proxy"] == environment["NO_PROXY"] == "*"
+
+
+def test_the_demo_takes_options():
+    fleet = read_compose(DEMO_OPTIONS="--seed 3")["services"]["fleet"]
+    assert command_of(fleet) == [*command_of(SERVICES["fleet"]), "--seed", "3"]
+
+
 def test_the_load_ends():
     assert SERVICES["load"]["restart"] == "no"
     assert "--duration=30" in command_of(SERVICES["load"])

@@ -66,6 +66,7 @@ def test_an_install_runs_the_demo_outside_the_checkout(install, image, tmp_path)
 
         web.base_url = wait_until(address, "the dashboard's address")[1]
         wait_until(lambda: web.get("estimate").json()["length"], "an estimate")
+        assert "Client" in web.get("client.js").raise_for_status().text
         for file in DASHBOARD.rglob("*"):
             if file.is_file():
                 assert web.get(f"static/{file.relative_to(DASHBOARD)}").status_code == 200, file

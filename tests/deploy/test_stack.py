@@ -11,6 +11,10 @@ from tests.support.processes import tool, wait_until
 
 GRAFANA_DASHBOARD = json.loads((ROOT / "deploy/grafana/dashboards/queueping.json").read_text())
 
+# With all that a shell, sed or YAML might take for its own.
+TOKENS = {f"QUEUEPING_{role}_TOKEN": f"{role}|$x'\"&\\#%s" for role in ("ADMIN", "INGEST", "READ")}
+READER = {"Authorization": f"Bearer {TOKENS['QUEUEPING_READ_TOKEN']}"}
+
 
 @pytest.fixture
 def web():
@@ -53,10 +57,15 @@ def test_the_demo_and_the_load(stack, web):
     assert stack.local_copy("server", "/data/queueping.db").exists()
 
 
-def test_every_query_of_the_grafana_dashboard_gets_data_from_prometheus(stack, web):
+@pytest.mark.parametrize("variables", [TOKENS], ids=["with tokens"])
+def test_prometheus_loads_the_alerts_and_has_data_for_every_query_of_grafanas(stack, web):
     promtool = tool("promtool")
     run([promtool, "check", "config", ROOT / "deploy/prometheus.yml"])
-    stack.up("prometheus", "fleet")
+    stack.up("prometheus", "fleet", "load")
+    server, load = stack.url("server"), stack.processes["load"]
+    assert web.get(f"{server}/estimate").status_code == 401
+    assert web.post(f"{server}/ping", json={"position": 1}).status_code == 401
+    assert load.process.wait(120) == 0, load.output()
 
     def ask(route, **query):
         for name, value in {"$deployment": "demo", "$queue": "default"}.items():
@@ -84,8 +93,17 @@ def test_every_query_of_the_grafana_dashboard_gets_data_from_prometheus(stack, w
     targets = {each["scrapeUrl"]: each["health"] for each in ask("targets")["activeTargets"]}
     for name in ("server", "fleet"):
         assert targets.pop(f"{stack.url(name)}/metrics") == "up"
-        run([promtool, "check", "metrics"], input=web.get(f"{stack.url(name)}/metrics").text)
+        metrics = web.get(f"{stack.url(name)}/metrics", headers=READER)
+        run([promtool, "check", "metrics"], input=metrics.raise_for_status().text)
     assert targets.keys() == {f"{stack.url(name)}/metrics" for name in ("replica-1", "replica-2")}
+
+    def rules():
+        return [rule for group in ask("rules")["groups"] for rule in group["rules"]]
+
+    alerts = (ROOT / "deploy/alerts.yml").read_text()
+    assert [rule["name"] for rule in rules()] == re.findall(r"- (?:alert|record): (\S+)", alerts)
+    for metric in set(re.findall(r"(?<!:)queueping_\w+", alerts)):
+        wait_until(lambda metric=metric: has_data(metric), metric)
 
 
 def test_two_replicas_behind_the_proxy(stack, web):
