@@ -53,7 +53,7 @@ class _Reading(NamedTuple):
 
 def _highest(reports: Reports) -> _Reading:
     heard = reports.highest()
-    return _Reading(heard, (heard.values > 0) * (1 / reports.share - 1))
+    return _Reading(heard, np.where(heard.values > 0, 1 / reports.share - 1, 0.0))
 
 
 def _comert_cetin(reports: Reports) -> _Reading:
