@@ -15,7 +15,7 @@ from starlette.staticfiles import StaticFiles
 from starlette.types import ASGIApp, Lifespan, Receive, Scope, Send
 
 from queueping import QueuepingError
-from queueping_server.api import admin, members, pages, reads, stream
+from queueping_server.api import admin, members, pages, reads, routing, stream
 from queueping_server.api.context import Parts
 from queueping_server.api.fast_routes import FastRoutes
 from queueping_server.api.gateway import Gateway, wrong_method
@@ -26,7 +26,7 @@ from queueping_server.errors import Invalid, Refusal, StoreFailure
 
 log = logging.getLogger("queueping")
 
-_ROUTE_MODULES = (reads, stream, admin, members, pages)
+_ROUTE_MODULES = (reads, routing, stream, admin, members, pages)
 
 
 def create_app(config: ServerConfig) -> "Application":

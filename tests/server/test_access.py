@@ -17,13 +17,17 @@ GUARDED = [
     ("POST", "/pings", [], {"in"}),
     *(("GET", route, None, {"rd"}) for route in ("/estimate", "/estimates", "/history")),
     *(("GET", route, None, {"rd"}) for route in ("/stream", "/metrics")),
+    ("GET", "/route?via=default", None, {"rd"}),
     ("GET", "/queues/default", None, {"in", "rd"}),
     ("PUT", "/queues/default", {}, set()),
     ("PATCH", "/queues/default", {}, set()),
     ("POST", "/queues/default/reset", None, set()),
     ("DELETE", "/queues/default", None, set()),
 ]
-OPEN = ["/", "/dashboard.json", "/docs", "/healthz", "/readyz", "/client.js", "/join", "/poster"]
+OPEN = [
+    *("/", "/dashboard.json", "/docs", "/healthz", "/readyz"),
+    *("/client.js", "/join", "/poster", "/lanes"),
+]
 
 
 async def status_of(api, method, route, body=None, headers=None):
@@ -44,7 +48,7 @@ async def test_each_route_takes_its_own_tokens_and_no_other():
             assert await status_of(api, "HEAD", route) == 200
         assert await api.read("/dashboard.json") == {"truth_url": None, "needs_token": True}
 
-        listed = {route.replace("default", "{id}") for _, route, *_ in GUARDED}
+        listed = {route.partition("?")[0].replace("default", "{id}") for _, route, *_ in GUARDED}
         assert listed | {*OPEN} == (await api.read("/openapi.json"))["paths"].keys()
 
 

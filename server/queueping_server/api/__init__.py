@@ -2,6 +2,7 @@
 
 fast_routes   /ping, /pings, /estimate
 reads         /estimates, /history
+routing       /route, and its page /lanes
 stream        /stream
 admin         /queues/{id}
 members       /client.js, /join, /poster

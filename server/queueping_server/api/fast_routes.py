@@ -14,6 +14,7 @@ from queueping.messages import DEFAULT_QUEUE, QueueId
 from queueping_server.api.access import Guard, Right
 from queueping_server.api.metrics import Metrics
 from queueping_server.api.query import parse_query, parse_time
+from queueping_server.api.routing import Routing
 from queueping_server.api.wire import (
     MAX_BATCH_BYTES,
     MAX_BODY_BYTES,
@@ -36,6 +37,7 @@ class FastRoutes:
         self._metrics = metrics
         self._single_pings = SinglePings(queues)
         self._ingest = Guard(queues.config, Right.INGEST)
+        self.route = Routing(queues).route
         self._read = Guard(queues.config, Right.READ)
 
     async def pings(

@@ -31,6 +31,7 @@ class Gateway:
             "/ping": ("POST", fast.pings),
             "/pings": ("POST", partial(fast.pings, is_batch=True)),
             "/estimate": ("GET", fast.estimate),
+            "/route": ("GET", fast.route),
         }
         self._rest = rest
         self._latency = metrics.latency

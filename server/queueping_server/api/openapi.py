@@ -8,6 +8,7 @@ from fastapi.routing import APIRoute
 
 from queueping import Ping, __version__
 from queueping.messages import DEFAULT_QUEUE, QueueId
+from queueping_server.api import routing
 from queueping_server.api.access import Right
 from queueping_server.api.context import needs
 from queueping_server.api.reference import ROW, answers
@@ -66,7 +67,7 @@ def describe(app: FastAPI) -> dict[str, Any]:
             title="queueping",
             version=__version__,
             summary="Estimates the length of a queue from rare, one-way pings by its members.",
-            routes=[*_fast.routes, *app.routes],
+            routes=[*_fast.routes, *routing.described.routes, *app.routes],
         )
         for operations in app.openapi_schema["paths"].values():
             for operation in operations.values():

@@ -2,6 +2,7 @@
 
 rows         one queue at one time
 history      rows at past times
+advice       shares for routes through several queues
 events       rows as server-sent events
 long_reads   making many rows without holding up pings
 """

@@ -9,7 +9,7 @@ import math
 from collections.abc import Sequence
 from itertools import pairwise
 
-from queueping import EMPTY, Summary
+from queueping import EMPTY, Outlook, Policy, Summary
 from queueping.policies.base import newest_time
 from queueping_server.estimates.long_reads import LongRead
 from queueping_server.estimates.rows import EstimateRow, Reading, estimate_row
@@ -60,6 +60,18 @@ async def rows_at(queues: Queues, queue: Queue, times: Sequence[float]) -> list[
     return rows + await read.collect(latest.row(at) for at in times[len(past) :])
 
 
+async def outlook_at(queues: Queues, queue: Queue, at: float) -> Outlook | None:
+    """All that lies behind the row for this time, or None if no ping had come."""
+    live = queue.read()
+    if not live or at >= live[0]:
+        return _Rows(queue, queue.summary(), live).outlook(at, as_of=at)
+    async with queues.history_lock:
+        store = queues.partition_of(queue.id).store
+        (saved,) = await store.history(queue.series, [(-1.0, at)], _LOOK_BACK)
+    rows, as_of = _Replay(queue).reach(at, saved)
+    return rows.outlook(at, as_of=as_of)
+
+
 class _Rows:
     """The rows of one summary, each by the settings that the queue had at its time."""
 
@@ -70,11 +82,19 @@ class _Rows:
         self._reading = reading
 
     def row(self, at: float, *, as_of: float | None = None) -> EstimateRow:
+        policy = self._read_for(at)
+        return estimate_row(self._queue.id, policy, self._reading, at, as_of=as_of)
+
+    def outlook(self, at: float, *, as_of: float) -> Outlook | None:
+        self._read_for(at)
+        return self._reading[1].outlook(max(self._reading[0], as_of)) if self._reading else None
+
+    def _read_for(self, at: float) -> Policy:
         policy = self._queue.policy_at(at)
         if self.summary and (self._reading is None or policy is not self._policy):
             self._policy = policy
             self._reading = newest_time(self.summary), policy.forecast(self.summary)
-        return estimate_row(self._queue.id, policy, self._reading, at, as_of=as_of)
+        return policy
 
 
 class _Replay:
@@ -85,6 +105,11 @@ class _Replay:
         self._rows = _Rows(queue, EMPTY)
 
     def advance(self, at: float, saved: list[Moment]) -> EstimateRow:
+        rows, as_of = self.reach(at, saved)
+        return rows.row(at, as_of=as_of)
+
+    def reach(self, at: float, saved: list[Moment]) -> tuple[_Rows, float]:
+        """What was known at this time, and up to when."""
         moments = self._unfinished + saved
         while self._unsaved and self._unsaved[-1].start <= at:
             moments.append(self._unsaved.pop())
@@ -100,5 +125,4 @@ class _Replay:
             self._rows = _Rows(self._queue, summary)
 
         # A moment cannot be split, and to forecast past its start would ignore some of its pings.
-        as_of = self._unfinished[0].start if self._unfinished else at
-        return self._rows.row(at, as_of=as_of)
+        return self._rows, self._unfinished[0].start if self._unfinished else at
