@@ -39,7 +39,7 @@ def _freeze(rig: Rig) -> Iterator[Line]:
 # Rows that are measured once, after the rounds.
 _SINGLES: dict[str, Callable[[Rig], Iterator[Line]]] = {"freeze": _freeze, "fleet": fleet.lines}
 
-_NOT_COMPARED = {"freeze"}  # It measures no speed.
+_NOT_COMPARED = {"freeze", "route"}  # One measures no speed, and the release lacks the other.
 
 
 def _positive(text: str) -> int:

@@ -74,13 +74,17 @@ def _each_queue(rig: Rig, server: Server, queues: int) -> Replay:
     return Replay(rig, server, (request("GET", path, _READING) for path in paths))
 
 
-def _reading(rig: Rig, queues: int, pings: int = 0) -> Turn:
-    """Reads that reuse each queue's forecast, from a server that has taken at least `pings`."""
+def _filled_and_read(rig: Rig, queues: int, pings: int = 0) -> Server:
     server = rig.queueping("sqlite")
     _fill(server, _bodies(queues), 0, max(pings, queues * _PINGS_A_READ_QUEUE))
     with httpx.Client(base_url=server.url, headers=_READING, timeout=60, trust_env=False) as http:
         read_every_queue(http, queues)
-    return _each_queue(rig, server, queues)
+    return server
+
+
+def _reading(rig: Rig, queues: int, pings: int = 0) -> Turn:
+    """Reads that reuse each queue's forecast, from a server that has taken at least `pings`."""
+    return _each_queue(rig, _filled_and_read(rig, queues, pings), queues)
 
 
 def _first_reading(rig: Rig) -> Turn:
@@ -102,6 +106,14 @@ def _first_reading(rig: Rig) -> Turn:
         return sample
 
     return turn
+
+
+def _routing(rig: Rig) -> Turn:
+    """Advice over eight queues, worked out afresh for every request."""
+    server = _filled_and_read(rig, QUEUES)
+    halls = (range(first, first + 8) for first in range(0, QUEUES, 8))
+    vias = ("".join(f"&via={QUEUE_PREFIX}{queue}" for queue in hall) for hall in halls)
+    return Replay(rig, server, (request("GET", f"/route?travel_s=60{v}", _READING) for v in vias))
 
 
 def _streaming(rig: Rig) -> Turn:
@@ -148,6 +160,7 @@ CONTENDERS: dict[str, Callable[[Rig], Turn]] = {
     "estimate, aged": lambda rig: _reading(rig, QUEUES, rig.pings),
     "estimate, wide": lambda rig: _reading(rig, rig.queues),
     "estimate, wide, first reads": _first_reading,
+    "route": _routing,
     "bare aiohttp": lambda rig: partial(generator.bare_loop, rig.peer("ceiling")),
     "queueping load": lambda rig: partial(generator.flood, rig.peer("ceiling"), rig.environment),
 }

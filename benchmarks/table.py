@@ -79,6 +79,7 @@ def rows(*, pings: int, queues: int) -> dict[str, list[Ratio]]:
             Ratio(wide, "estimate, wide", "baseline", 2),
             Ratio(f"{wide}, first reads", "estimate, wide, first reads", "baseline", 2),
         ],
+        "route": [Ratio("`GET /route` over eight queues", "route", "baseline", 1)],
         "streams": [Ratio(*streams, "ping, SQLite", 0.7)],
         "load": [Ratio("`queueping load`, one core", "queueping load", "bare aiohttp", 0.8)],
     }

@@ -6,16 +6,29 @@ from functools import reduce
 from pathlib import Path
 from unittest.mock import patch
 
+import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
-from queueping import POLICIES, QueueSettings, Report
+from queueping import POLICIES, QueuepingError, QueueSettings, Report
 from queueping_server.state import checkpoint
 from queueping_server.state.checkpoint import Checkpoint
 from queueping_server.state.clock import Clock
 from queueping_server.state.table import COARSEST_S, FINEST_S, Table
 from queueping_server.stores.base import Retention, Snapshot
-from queueping_server.stores.records import Configure, Create, Delete, Expire, Record, Reset, Retune
+from queueping_server.stores.records import (
+    FORMAT,
+    Configure,
+    Create,
+    Delete,
+    Expire,
+    Record,
+    Requires,
+    Reset,
+    Retune,
+    pack,
+    unpack_record,
+)
 from queueping_server.stores.sqlite import open_sqlite
 
 ids = st.sampled_from("abc")
@@ -95,3 +108,17 @@ def test_history_coarsens_with_the_number_of_busy_queues_and_recovers():
     names, settings = [*map(str, range(20_000))], QueueSettings().model_dump_json()
     found = [resolution_after_pinging(count) for count in (64, 256, 1_000, 20_000, 3)]
     assert found == [FINEST_S, 1, 4, COARSEST_S, FINEST_S]
+
+
+def test_a_record_that_cannot_be_applied_is_not_stepped_over():
+    table = Table(Snapshot(7, (), ()))
+    with pytest.raises(QueuepingError, match="unknown policy"):
+        table.apply(8, Record(0, [Configure("q", '{"policy": "their own"}', True)], []))
+    assert table.position == 7
+
+
+def test_a_record_of_a_later_format_is_refused_by_its_mark():
+    later = Record(0, [Requires(FORMAT)], [])
+    later.changes[0].format += 1
+    with pytest.raises(QueuepingError, match="upgrade this replica"):
+        unpack_record(pack(later))

@@ -12,7 +12,7 @@ from itertools import pairwise
 from queueping import EMPTY, Outlook, Policy, Summary
 from queueping.policies.base import newest_time
 from queueping_server.estimates.long_reads import LongRead
-from queueping_server.estimates.rows import EstimateRow, Reading, estimate_row
+from queueping_server.estimates.rows import EstimateRow, Reading, estimate_row, outlook_of
 from queueping_server.state.queue import KEYFRAME_EVERY, Queue
 from queueping_server.state.queues import Queues
 from queueping_server.state.table import FINEST_S
@@ -87,7 +87,7 @@ class _Rows:
 
     def outlook(self, at: float, *, as_of: float) -> Outlook | None:
         self._read_for(at)
-        return self._reading[1].outlook(max(self._reading[0], as_of)) if self._reading else None
+        return outlook_of(self._reading, as_of) if self._reading else None
 
     def _read_for(self, at: float) -> Policy:
         policy = self._queue.policy_at(at)
@@ -125,4 +125,5 @@ class _Replay:
             self._rows = _Rows(self._queue, summary)
 
         # A moment cannot be split, and to forecast past its start would ignore some of its pings.
-        return self._rows, self._unfinished[0].start if self._unfinished else at
+        as_of = self._unfinished[0].start if self._unfinished else at
+        return self._rows, max(as_of, newest_time(summary)) if summary else as_of

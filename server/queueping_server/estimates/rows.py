@@ -1,6 +1,7 @@
 """What reads answer: flat rows, in which unknown is null and never zero."""
 
 import time
+from dataclasses import replace
 from typing import Annotated, Any, Literal, TypeAlias
 
 from msgspec import Struct, json
@@ -43,6 +44,15 @@ class EstimateRow(Struct, gc=False):
     wait_high_s: Annotated[float | None, _doc("The high end of the wait's range.")]
 
 
+def outlook_of(reading: Reading, at: float) -> Outlook:
+    """Another replica's clock may be a little ahead. Pings from further ahead are not trusted."""
+    newest, forecast = reading
+    if newest <= at:
+        return forecast.outlook(at)
+    outlook = forecast.outlook(newest)
+    return replace(outlook, stale=True) if newest > at + SLACK_S else outlook
+
+
 def estimate_row(
     id: str, policy: Policy, reading: Reading | None, at: float, *, as_of: float | None = None
 ) -> EstimateRow:
@@ -50,11 +60,9 @@ def estimate_row(
     outlook, length, age_s = _UNKNOWN, None, None
     status: Status = "no_data"
     if reading:
-        newest, forecast = reading
-        # Another replica's clock may be ahead of this one's.
-        outlook = forecast.outlook(max(newest, at if as_of is None else as_of))
-        length, age_s = outlook.length, max(0.0, at - newest)
-        status = "stale" if outlook.stale or newest > at + SLACK_S else "live"
+        outlook = outlook_of(reading, at if as_of is None else as_of)
+        length, age_s = outlook.length, max(0.0, at - reading[0])
+        status = "stale" if outlook.stale else "live"
     return EstimateRow(
         id,
         at,

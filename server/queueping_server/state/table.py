@@ -13,6 +13,7 @@ from sortedcontainers import SortedList
 
 from queueping.messages import MAX_BATCH
 from queueping.policies.base import TIME, newest_time
+from queueping_server.errors import cause_of
 from queueping_server.state.clock import SLACK_S
 from queueping_server.state.queue import Queue, policy_of
 from queueping_server.state.settings import patched
@@ -22,6 +23,7 @@ from queueping_server.stores.records import (
     Change,
     Configure,
     Create,
+    Damaged,
     Delete,
     Expire,
     Record,
@@ -58,9 +60,16 @@ class Table:
 
     def apply(self, position: int, record: Record) -> bool:
         """Returns whether every ping still found its queue in the era that it was meant for."""
-        self.position = position
-        for change in record.changes:
-            self._change(change, record.time)
+        before, self.position = self.position, position
+        try:
+            for change in record.changes:
+                self._change(change, record.time)
+        except ValidationError as error:  # To step over the record would lose its pings unseen.
+            self.position = before
+            cause = cause_of(error.errors()[0])
+            raise Damaged(
+                f"the store holds settings that this server cannot use: {cause}"
+            ) from None
         for id in record.misdated:
             if (queue := self.queues.get(id)) and queue.has_pings_after(record.time + SLACK_S):
                 queue.set_aside()
