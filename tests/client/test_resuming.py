@@ -57,12 +57,17 @@ def test_its_ping_is_new_however_long_it_has_waited(script):
     assert ping.age_s < 60
 
 
-def test_the_ping_that_creates_its_queue_tells_of_the_wait(script):
-    script.settings = lambda queue: None if script.accepted else httpx.Response(404)
+@pytest.mark.parametrize(("defaults", "sent"), [(EVERY_STEP, [(3, 90)]), (ALWAYS, [])])
+def test_it_creates_its_queue_only_where_a_wait_is_understood(script, defaults, sent):
+    script.settings = lambda queue: (
+        httpx.Response(200, json=defaults.model_dump())
+        if queue == "default"
+        else (None if script.accepted else httpx.Response(404))
+    )
     with script.client() as client:
         client.join(3, queue="new", waited_s=90)
         assert client.flush(60)
-    assert [(ping.position, ping.wait_s) for ping in script.accepted] == [(3, 90)]
+    assert [(ping.position, ping.wait_s) for ping in script.accepted] == sent
 
 
 def test_no_wait_is_an_arrival(script):

@@ -33,8 +33,13 @@ class Directory:
     def forget(self, queue: str) -> None:
         self._known.pop(queue, None)
 
-    async def fetch(self, queue: str) -> QueueSettings | None:
-        """Ask until the server answers. None if it will not tell; the connection says why."""
+    async def get(self, queue: str) -> QueueSettings | None:
+        """Fresh settings, asked for until the server answers.
+
+        None if it will not tell; the connection says why.
+        """
+        if self.is_fresh(queue):
+            return self.last_known(queue)
         response = None
         while response is None:
             await self._connection.pause()

@@ -9,11 +9,14 @@ import asyncio
 import math
 from collections import deque
 from collections.abc import Callable, Coroutine
+from contextlib import suppress
 from random import Random
 
 import httpx
 
-from queueping import QueueSettings
+from queueping import QueueSettings, policy_for
+from queueping.messages import DEFAULT_QUEUE
+from queueping.policies.base import CoinPolicy
 from queueping_agents.client import clock
 from queueping_agents.client.complaints import Complaints
 from queueping_agents.client.connection import Connection
@@ -148,18 +151,19 @@ class Dispatcher:
                 self._follow(member, settings)
 
     async def _settings_for(self, member: Member) -> QueueSettings | None:
-        queue = member.queue
-        if self._directory.is_fresh(queue):
-            return self._directory.last_known(queue)
-        try:
-            return await self._directory.fetch(queue)
-        except UnknownQueueError:
-            # A first ping creates the queue, and only then does it have settings to fetch.
-            await self.outbox.try_once(member.plain_ping())
-        try:
-            return await self._directory.fetch(queue)
-        except UnknownQueueError:
-            return None
+        with suppress(UnknownQueueError):
+            return await self._directory.get(member.queue)
+        # A first ping creates the queue, and only then does it have settings to fetch. They will
+        # be like those of `default`, under which a resumed visit's ping may pass for an arrival.
+        if member.waited_s:
+            with suppress(UnknownQueueError):
+                likely = await self._directory.get(DEFAULT_QUEUE)
+                if likely is not None and _hears_only_arrivals(likely):
+                    return likely
+        await self.outbox.try_once(member.plain_ping())
+        with suppress(UnknownQueueError):
+            return await self._directory.get(member.queue)
+        return None
 
     def _refused(self, letter: Letter, status: int) -> None:
         self._warn("a ping was refused")
@@ -179,3 +183,8 @@ class Dispatcher:
 
     def _warn(self, event: str) -> None:
         self._complaints.warn(event, self.connection.last_error, cause=self.connection.last_status)
+
+
+def _hears_only_arrivals(settings: QueueSettings) -> bool:
+    policy = policy_for(settings)
+    return isinstance(policy, CoinPolicy) and not policy.every_step
