@@ -122,7 +122,7 @@ def test_a_ticket_and_its_slips_and_a_second_scan(screen, server, window):
     assert not kept(page, "tickets")
 
 
-def test_a_person_who_never_updates_sends_one_arrival(screen, server):
+def test_a_person_who_never_updates_is_one_arrival_and_is_forgotten_by_the_next_day(screen, server):
     """150 steps see any scout's first heartbeat, and at the head every scout's is sent."""
     server.declare("idle", **EVERYONE, step_s=0.002)
     open_join(screen, server.url, "idle")
@@ -130,8 +130,15 @@ def test_a_person_who_never_updates_sends_one_arrival(screen, server):
     screen.until(lambda: screen.pings, "the arrival")
     screen.page.wait_for_timeout(700)
     assert [ping.get("wait_s") for ping in screen.pings] == [None]
-    press(screen.page, "I left the line")
-    screen.until(lambda: not kept(screen.page, "idle"), "nothing to be kept")
+
+    screen.page.evaluate("""() => {
+      const tomorrowMs = Date.now() + 86_400_000;
+      Date.now = () => tomorrowMs + performance.now();
+      dispatchEvent(new Event("pageshow"));
+    }""")
+    screen.shows(heading="Where are you in the line?")
+    screen.page.wait_for_timeout(100)
+    assert (len(screen.pings), kept(screen.page, "idle")) == (1, False)
 
 
 def test_the_wait_is_the_persons_share_of_a_newcomers(screen, server):

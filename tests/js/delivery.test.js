@@ -176,18 +176,21 @@ test("settings are fetched once for a queue, and late ones lose nothing", async 
   assert.deepEqual([fetched().length, positions(server)], [2, [5, 6, 7, 8]]);
 });
 
-test("a plain ping creates an unknown queue, and a resumed one is no arrival", async () => {
-  const { server, client, began } = start();
-  server.settings = ALWAYS;
-  server.answer = ({ body }) => !body && !server.pings.length && json(404, null);
-  client.join(5, { queue: "new", waitedS: 90 });
-  await clock.run(1);
-  assert.deepEqual(
-    tidy(server.pings),
-    tidy([{ queue: "new", position: 5, wait_s: 90, time: began }]),
-  );
-  assert.equal(server.requests.length, 3);
-});
+for (const [policy, waitedS, isSent] of [
+  [ALWAYS.policy, 0, true],
+  ["scout", 90, true],
+  [ALWAYS.policy, 90, false],
+]) {
+  test(`a plain ping creates an unknown queue, unless ${policy} misreads ${waitedS} s`, async () => {
+    const { server, client } = start({ random: () => 0.999 });
+    server.settings = { policy };
+    server.answer = ({ url }) => url.endsWith("/new") && !server.pings.length && json(404, null);
+    client.join(500, { queue: "new", waitedS });
+    await clock.run(1);
+    const plain = { queue: "new", position: 500, wait_s: waitedS, time: server.requests[0].time };
+    assert.deepEqual([server.pings, client.stats.lastError], [isSent ? [plain] : [], null]);
+  });
+}
 
 for (const answer of [
   () => json(401, null),

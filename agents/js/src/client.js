@@ -5,7 +5,8 @@
 //   rules/       the policies' rules, which the test vectors hold to the Python ones
 //   directory    fetches settings          outbox   sends pings
 //   connection   HTTP, and its pauses      shelf    what outlives the page
-//   page         the browser's events      clock    time that runs on through sleep
+//   page         the browser's events      pulse    notices a sleep that no event tells of
+//   jobs         background work           clock    time that runs on through sleep
 
 /** @import * as Public from "../client.js" */
 /** @import { Member } from "./member.js" */

@@ -38,14 +38,16 @@ export class Directory {
   /**
    * Ask until the server answers, unless the answer is fresh.
    * @param {string} queue
-   * @param {() => Promise<void>} create Sends a first ping, which a queue needs to have settings.
+   * @param {() => Promise<Settings | undefined>} [create] Creates an unknown queue, or gives
+   *   settings to stand in for its own.
    * @returns {Promise<Settings | undefined>} Nothing if the server will not tell.
    */
   async get(queue, create) {
     if (this.isFresh(queue)) return this.lastKnown(queue);
     let answer = await this.#ask(queue);
     if (answer?.status === 404) {
-      await create();
+      const standIn = await create?.();
+      if (standIn) return standIn;
       answer = await this.#ask(queue);
     }
     if (!answer) return undefined;

@@ -7,16 +7,14 @@
 
 import { after, now } from "./clock.js";
 import { Directory } from "./directory.js";
+import { Jobs } from "./jobs.js";
 import { Member } from "./member.js";
 import { Outbox } from "./outbox.js";
 import { isAttentive, watchPage } from "./page.js";
+import { Pulse } from "./pulse.js";
 
 // After a request, a busy gateway's pings gather for this long, so that the next is a batch.
 const GATHER_S = 0.02;
-
-// No event tells of a device's sleep. A pulse that misses its beat does.
-const PULSE_S = 1;
-const LAPSE_S = 2.5;
 
 // A stored visit that no page has touched for both this long and this many steps is forgotten.
 const KEEP_S = 12 * 3_600;
@@ -37,11 +35,12 @@ export class Dispatcher {
   #members = new Map();
   /** @type {Set<Member>} */
   #asking = new Set();
-  /** @type {Map<string, Promise<void>>} */
-  #jobs = new Map();
-  #awake = now();
-  #hasPulse = false;
+  #jobs;
   #isClosing = false;
+  #pulse = new Pulse(
+    () => this.#members.size > 0 && !this.#isClosing,
+    (since) => this.#doubt(since),
+  );
 
   /**
    * @param {Connection} connection
@@ -54,6 +53,7 @@ export class Dispatcher {
     this.outbox = new Outbox(connection, shelf, capacity, this.#refused);
     this.#shelf = shelf;
     this.#directory = new Directory(connection);
+    this.#jobs = new Jobs(connection.signal);
     this.#capacity = capacity;
     this.#random = random;
     watchPage({ away: this.#away, back: this.#back, stored: this.#catchUp }, connection.signal);
@@ -64,14 +64,14 @@ export class Dispatcher {
   join(entry) {
     const { queue, position, settings, freshS } = entry;
     const earlier = this.rejoin(queue);
-    const member = earlier ?? new Member(entry, this.#now(), this.#random, this.#post);
+    const member = earlier ?? new Member(entry, this.#pulse.now(), this.#random, this.#post);
     if (!earlier) this.#members.set(member, { key: this.#shelf.newKey("visit") });
     Object.assign(member.state, { freshS, isGuided: !settings });
 
     const known = settings ?? this.#directory.lastKnown(queue);
     if (known) member.follow(known);
     if (!earlier && !settings && !this.#directory.isFresh(queue)) this.#ask(member);
-    this.update(member, position, earlier ? this.#now() : member.joined);
+    this.update(member, position, earlier ? this.#pulse.now() : member.joined);
     return member;
   }
 
@@ -88,7 +88,7 @@ export class Dispatcher {
    * @param {Member} member
    * @param {number} position
    */
-  update(member, position, time = this.#now()) {
+  update(member, position, time = this.#pulse.now()) {
     if (member.hasLeft || this.#isClosing) return;
     member.report(position, time);
     if (!isAttentive()) member.doubt(time);
@@ -98,7 +98,7 @@ export class Dispatcher {
   /** @param {Member} member */
   leave(member) {
     if (member.hasLeft) return;
-    member.leave(this.#now());
+    member.leave(this.#pulse.now());
     this.#keep(member);
   }
 
@@ -107,7 +107,7 @@ export class Dispatcher {
     await this.connection.hurry(
       new Promise((resolve) => {
         const cancel = after(timeoutS, () => resolve(null), true);
-        this.#idle().then(cancel).then(resolve);
+        this.#jobs.idle().then(cancel).then(resolve);
       }),
     );
     return !this.outbox.pending && !this.#asking.size;
@@ -115,35 +115,21 @@ export class Dispatcher {
 
   /** @param {number} timeoutS */
   async close(timeoutS) {
-    this.#doubt(this.#now());
+    this.#doubt(this.#pulse.now());
     this.#isClosing = true;
     for (const member of this.#members.keys()) this.#keep(member);
     await this.flush(timeoutS);
     this.connection.close();
-    await this.#idle();
+    await this.#jobs.idle();
     this.outbox.discard();
     this.#asking.clear();
     for (const member of this.#members.keys()) if (member.hasLeft) this.#keep(member);
   }
 
-  /** The time. If the host has not run for a while, its members may have moved meanwhile. */
-  #now() {
-    const [before, time] = [this.#awake, now()];
-    this.#awake = time;
-    if (time - before > LAPSE_S) this.#doubt(before);
-    return time;
-  }
-
-  /** @param {number} time */
+  /** @param {number} time From then on, the members may have moved unreported. */
   #doubt(time) {
     for (const member of this.#members.keys()) if (member.doubt(time)) this.#keep(member);
   }
-
-  #pulse = () => {
-    this.#now();
-    this.#hasPulse = this.#members.size > 0 && !this.#isClosing;
-    if (this.#hasPulse) after(PULSE_S, this.#pulse);
-  };
 
   /**
    * After any change to a member: store it and set its alarm, or forget it if it is done.
@@ -170,22 +156,19 @@ export class Dispatcher {
     place?.cancelAlarm?.();
     if (place && member.due < Infinity) {
       place.cancelAlarm = after(member.due - now(), () => {
-        member.look(this.#now());
+        member.look(this.#pulse.now());
         this.#keep(member);
       });
     }
-    if (!this.#hasPulse) {
-      this.#hasPulse = true;
-      after(PULSE_S, this.#pulse);
-    }
+    this.#pulse.start();
   }
 
   #away = () => {
-    this.#doubt(this.#now());
+    this.#doubt(this.#pulse.now());
     // This may be the last chance, so it waits neither for a backoff nor for a request in flight.
     let turns = 1;
     const hasTurn = () => turns-- > 0 && !this.connection.isBarred;
-    this.#run("rush", hasTurn, () => this.outbox.send().then(this.#send));
+    this.#jobs.run("rush", hasTurn, () => this.outbox.send().then(this.#send));
   };
 
   #back = () => {
@@ -249,7 +232,7 @@ export class Dispatcher {
       await this.outbox.takeTurn();
       await this.connection.nap(GATHER_S, true);
     };
-    this.#run("send", () => this.outbox.hasWaiting, turn);
+    this.#jobs.run("send", () => this.outbox.hasWaiting, turn);
   };
 
   /** @param {Member} member */
@@ -258,10 +241,21 @@ export class Dispatcher {
     if (oldest && this.#asking.size > this.#capacity) this.#answer(oldest);
     const turn = async () => {
       const [first = member] = this.#asking;
-      const create = () => this.outbox.tryOnce(first.plainPing, first.joined);
-      this.#answer(first, await this.#directory.get(first.state.queue, create));
+      this.#answer(first, await this.#directory.get(first.state.queue, () => this.#create(first)));
     };
-    this.#run("ask", () => this.#asking.size > 0, turn);
+    this.#jobs.run("ask", () => this.#asking.size > 0, turn);
+  }
+
+  /**
+   * A first ping creates a queue, with the settings of `default`. The poa policies would read a
+   * resumed member's as the length, so that member takes those settings and stays silent.
+   * @param {Member} member
+   */
+  async #create(member) {
+    const standIn = member.state.waitedS ? await this.#directory.get("default") : undefined;
+    if (standIn?.policy.startsWith("poa-")) return standIn;
+    await this.outbox.tryOnce(member.plainPing, member.joined);
+    return undefined;
   }
 
   /**
@@ -270,7 +264,7 @@ export class Dispatcher {
    */
   #answer(member, settings) {
     if (this.connection.signal.aborted || !this.#asking.delete(member)) return;
-    this.#now();
+    this.#pulse.now();
     if (settings && member.state.isGuided) member.follow(settings);
     this.#keep(member);
   }
@@ -289,22 +283,4 @@ export class Dispatcher {
       if (state.isGuided && isMisled) this.#ask(member);
     }
   };
-
-  /**
-   * Take turns while there is work, unless that job is running.
-   * @param {string} name
-   * @param {() => boolean} hasWork
-   * @param {() => Promise<void>} turn
-   */
-  #run(name, hasWork, turn) {
-    const job = async () => {
-      while (hasWork() && !this.connection.signal.aborted) await turn();
-      this.#jobs.delete(name);
-    };
-    if (!this.#jobs.has(name)) this.#jobs.set(name, Promise.resolve().then(job));
-  }
-
-  async #idle() {
-    while (this.#jobs.size) await Promise.all(this.#jobs.values());
-  }
 }

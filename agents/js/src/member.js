@@ -169,10 +169,7 @@ export class Member {
     const settings = saved.settings && readSettings(saved.settings);
     const rule =
       saved.rule && RULES[/** @type {Settings} */ (settings).policy](settings, this.#random);
-    const state = {
-      ...revive({ ...this.state, settings: {} }, { ...saved, settings: {} }),
-      settings,
-    };
+    const state = revive({ ...this.state, settings }, saved, "settings");
     check.position(state.position);
     this.#rule = rule && revive(rule, saved.rule);
     this.state = state;
@@ -234,9 +231,11 @@ export class Member {
  * @template {Record<string, any>} T
  * @param {T} blank
  * @param {any} saved
+ * @param {string} [except]
  */
-function revive(blank, saved) {
+function revive(blank, saved, except) {
   for (const name in blank) {
+    if (name === except) continue;
     const value = saved[name] === null ? Infinity : saved[name];
     if (value.constructor !== blank[name].constructor) throw new TypeError(name);
     blank[name] = value;

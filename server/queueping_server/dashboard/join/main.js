@@ -12,7 +12,10 @@ import { forget, recall, remember, storage } from "./memory.js";
 
 const READ_EVERY_MS = 10_000;
 const REMIND_AFTER_S = 120;
+const FORGET_AFTER_S = 12 * 3_600;
 const BAD_LINK = "This link does not work. Scan the code again, or tell the staff.";
+
+const form = /** @type {HTMLFormElement} */ (element("form"));
 
 /** @type {Client} */
 let client;
@@ -20,6 +23,7 @@ let client;
 let visit = null;
 
 const waiting = () => (visit?.ended === false ? visit : null);
+const sinceUpdateS = () => (Date.now() - recall().updatedMs) / 1000;
 
 function draw() {
   const position = waiting()?.position;
@@ -47,7 +51,7 @@ function draw() {
 const place = (position) => (position > 1 ? `${whole(position - 1)} ahead of you` : "You are next");
 
 function reminder() {
-  const sinceS = (Date.now() - recall().updatedMs) / 1000;
+  const sinceS = sinceUpdateS();
   return sinceS > REMIND_AFTER_S
     ? `That was ${duration(sinceS)} ago. Please update it, even if you have not moved.`
     : "Update this as you move. You may close the page and come back.";
@@ -75,6 +79,11 @@ function finish(isServed) {
   if (isServed) visit?.update(1);
   visit?.leave();
   forget();
+}
+
+function startAgain() {
+  visit = null;
+  form.reset();
 }
 
 /**
@@ -109,6 +118,10 @@ async function refresh() {
 /** The visit may have begun, moved on or ended in another tab, or before a reload. */
 function catchUp() {
   visit = waiting() ?? client.rejoin(QUEUE) ?? visit;
+  if (sinceUpdateS() > FORGET_AFTER_S) {
+    visit?.leave(); // a tab left open since another day's visit
+    startAgain();
+  }
   const position = waiting()?.position;
   if (!position) forget();
   else if (element("heading").textContent !== place(position)) showPlace(position, recall().ticket);
@@ -119,7 +132,6 @@ function catchUp() {
 function start() {
   client = new Client(SERVER, { token: TOKEN, storage });
   catchUp();
-  const form = /** @type {HTMLFormElement} */ (element("form"));
   form.addEventListener("submit", (event) => {
     event.preventDefault();
     act(() => report(readPlace()));
@@ -128,10 +140,7 @@ function start() {
     advance: () => report({ position: Math.max(1, (visit?.position ?? 1) - 1), ...recall() }),
     served: () => finish(true),
     "gave-up": () => finish(false),
-    again() {
-      visit = null;
-      form.reset();
-    },
+    again: startAgain,
   };
   for (const [id, action] of Object.entries(clicks)) {
     element(id).addEventListener("click", () => act(action));
