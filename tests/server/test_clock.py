@@ -10,12 +10,15 @@ from queueping import POLICIES
 from queueping_server.config import DAY_S
 from queueping_server.state import checkpoint, clock, queues
 from tests.server.support import (
+    connected,
     eventually,
     expected_length,
+    post,
     reaches,
     scrape,
     settings_of,
     started,
+    status_of,
 )
 
 HOUR_S = 3_600
@@ -80,6 +83,18 @@ async def test_it_gives_way_on_every_replica(shared_store):
         await other.ping(7)
         assert await other.length() == 7
         await reaches(one, "default", 7)
+
+
+async def test_a_ping_that_was_dated_before_the_clock_was_set_right_is_to_be_sent_again(api):
+    await api.ping(5)
+    head, gap, body = post({"position": 6}, b"expect: 100-continue\r\n").partition(b"\r\n\r\n")
+    async with connected(api) as (reader, writer):
+        with clock_off_by(-HOUR_S):
+            writer.write(head + gap)
+            assert await status_of(reader) == 100
+            await api.ping(1, queue="other")
+        writer.write(body)
+        assert await status_of(reader) == 503
 
 
 async def test_a_late_ping_and_a_little_skew_set_nothing_aside(api):

@@ -137,3 +137,9 @@ async def test_a_mounted_server_whose_store_will_not_open_says_so_and_tries_agai
         assert "folder does not exist" in caplog.text
         (tmp_path / "later").mkdir()
         assert await api.is_ready()
+
+
+async def test_a_parameters_name_may_be_percent_encoded(api):
+    await api.ping(5, queue="q")
+    assert (await api.get("/estimate?q%75eue=q")).json()["length"] == 5
+    assert (await api.post("/ping?q%75eue=q", json={"position": 6})).status_code == 422

@@ -21,11 +21,12 @@ from queueping_server.api.wire import (
     Headers,
     read_body,
 )
-from queueping_server.errors import Invalid, Refusal
+from queueping_server.errors import Invalid, Refusal, Unavailable
 from queueping_server.estimates.history import rows_at
 from queueping_server.estimates.rows import current_row, to_json
 from queueping_server.ingest.any_request import Parcel, take
 from queueping_server.ingest.single_pings import SinglePings
+from queueping_server.state.clock import SLACK_S
 from queueping_server.state.queues import Queues
 
 _QUEUE_ID: TypeAdapter[str] = TypeAdapter(QueueId)
@@ -34,6 +35,7 @@ _QUEUE_ID: TypeAdapter[str] = TypeAdapter(QueueId)
 class FastRoutes:
     def __init__(self, queues: Queues, metrics: Metrics) -> None:
         self._queues = queues
+        self._clock = queues.clock
         self._metrics = metrics
         self._single_pings = SinglePings(queues)
         self._ingest = Guard(queues.config, Right.INGEST)
@@ -44,7 +46,7 @@ class FastRoutes:
         self, scope: Scope, headers: Headers, receive: Receive, is_batch: bool = False
     ) -> None:
         """Both `/ping` and `/pings`."""
-        now, parcel = time.time(), None
+        now, steps, parcel = time.time(), self._clock.steps, None
         try:
             self._ingest.check(headers)
             if scope["query_string"]:
@@ -55,6 +57,8 @@ class FastRoutes:
             if is_batch or not await self._single_pings.offer(body, now):
                 parcel = Parcel(body, is_batch=is_batch)
                 await take(self._queues, parcel, now)
+            if self._clock.steps != steps and time.time() > now + SLACK_S:  # It would count as old.
+                raise Unavailable("the server's clock was set meanwhile; try again", "clock")
         except Refusal as refusal:
             self._metrics.refused[refusal.reason] += parcel.count if parcel else 1
             raise

@@ -17,9 +17,9 @@ def parse_query(query: bytes) -> dict[bytes, str]:
     fields = {}
     for field in query.split(b"&"):
         name, _, value = field.replace(b"+", b" ").partition(b"=")
-        fields[name] = (unquote_to_bytes(value) if b"%" in value else value).decode(
-            errors="replace"
-        )
+        if b"%" in field:
+            name, value = unquote_to_bytes(name), unquote_to_bytes(value)
+        fields[name] = value.decode(errors="replace")
     return fields
 
 
