@@ -16,14 +16,6 @@ if TYPE_CHECKING:  # It loads numpy, which the help must not wait for.
 
 DEFAULTS = QueueSettings()
 
-SourceArgument = Annotated[
-    str,
-    typer.Argument(
-        metavar="SOURCE",
-        help=f"A workload ({', '.join(WORKLOADS)}), a table of arrivals and departures, "
-        "a network of queues in TOML, or SUMO floating car data.",
-    ),
-]
 SourcesArgument = Annotated[
     list[str],
     typer.Argument(

@@ -25,7 +25,7 @@ class Shape(NamedTuple):
 
 
 def random_queue(random: Random, members=40):
-    """(arrival, departure) in whole minutes from 22:00. It runs past midnight, and some overtake."""
+    """(arrival, departure) in whole minutes from 22:00. It passes midnight, and some overtake."""
     arrival_s, queue = 0, []
     for _ in range(members):
         queue.append((arrival_s, arrival_s + 60 * random.choice([0, *range(1, 90)])))

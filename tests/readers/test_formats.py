@@ -124,3 +124,40 @@ def test_swf_needs_no_options(read, name):
     assert "skipped 1 row (line 603): no time in column 'wait'" in read.notes(content, name)
     assert read(content, name, where=["queue=2"]) == [(0, 20)]
     assert read(content, name, arrival_column="2", wait_column="3", where=["20=fast"]) == [(0, 10)]
+
+
+def test_the_parts_of_an_swf_job_are_not_jobs(read):
+    def line(job, submit, wait, status):
+        return f"{job} {submit} {wait} 50 1 -1 -1 1 100 -1 {status} 1 1 1 1 -1 -1 -1\n"
+
+    summed_up = line(1, 0, 10, 1) + line(1, 0, 10, 2) + line(1, 30, 5, 3)
+    summed_up_last = line(2, 4, 7, 2) + line(2, 40, 5, 4) + line(2, 4, 7, 0)
+    only_in_parts = line(3, 6, 20, 2) + line(3, 50, 5, 3)
+    content = summed_up + summed_up_last + only_in_parts
+    assert read(content) == [(0, 10), (4, 11), (6, 26)]
+    assert "skipped 5 rows (from line 2): parts of a job" in read.notes(content)
+
+
+A, B = '{"arrival": 0, "departure": 5}', '{"arrival": 1, "departure": 6}'
+
+
+@pytest.mark.parametrize(
+    "content",
+    [
+        f'{{"errors": [{{"code": 1}}], "data": {{"jobs": [{A}, {B}]}}}}',
+        f'{{"jobs": [{A}]}}\n{{"jobs": [{B}]}}\n',
+        f'{{\n"jobs": [{A}]\n}}{{\n"jobs": [{B}]\n}}',
+        f"[{A}][{B}]",
+        '{"arrival": {"0": 0, "1": 1}, "departure": {"0": 5, "1": 6}}',
+        '{"columns": ["arrival", "departure"], "data": [[0, 5], [1, 6]]}',
+    ],
+    ids=["nested", "pages", "indented pages", "pages of arrays", "by column", "split"],
+)
+def test_records_inside_json(read, content):
+    assert read(content, "log") == [(0, 5), (1, 6)]
+
+
+def test_two_arrays_of_members_need_a_choice(read):
+    content = f'{{"open": [{A}], "closed": [{B}, {B}]}}'
+    assert "the arrays 'open', 'closed' each hold a trace; give --sheet" in read.error(content)
+    assert len(read(content, sheet="closed")) == 2

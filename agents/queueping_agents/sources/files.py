@@ -158,6 +158,11 @@ def tidy(text: str) -> str:
     return unicodedata.normalize("NFKC", text).strip(" \t\r\n\0\ufeff\u200b")
 
 
+def loosely(text: str) -> str:
+    """What is left of a value without the slips of typing it: case, and a closing full stop."""
+    return text.casefold().removesuffix(".")
+
+
 def shown(text: str) -> str:
     """A file's text, made short and harmless for a message."""
     return repr(text if len(text) <= 40 else text[:40] + "…")

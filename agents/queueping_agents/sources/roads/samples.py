@@ -9,7 +9,7 @@ from contextlib import ExitStack
 from typing import TextIO
 
 from queueping import InputError
-from queueping_agents.sources.files import check_size, head, open_text
+from queueping_agents.sources.files import check_size, head, open_text, tidy
 from queueping_agents.sources.inputs import Input
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.roads.sumo_xml import MAX_XML_BYTES, Attributes, stream
@@ -19,7 +19,7 @@ from queueping_agents.sources.tables.rows import Omitted
 
 _XML = re.compile(r"\s*<[?!a-zA-Z]")
 _ELEMENT = re.compile(r"^(timestep|vehicle|person|container)_")
-_SEPARATOR = re.compile(r'[^\w"]')
+_SEPARATOR = re.compile(r'[^\w" ]')
 
 
 def is_xml(file: Input, opening: str) -> bool:
@@ -27,7 +27,7 @@ def is_xml(file: Input, opening: str) -> bool:
 
 
 def is_sumo_table(file: Input, opening: str) -> bool:
-    names: Sequence[str] = re.findall(r"\w+", opening.partition("\n")[0][:4096])
+    names: Sequence[str] = re.findall(r"\w+", opening.partition("\n")[0][:4096].lower())
     if is_parquet(head(file.path)):
         with ExitStack() as cleanup:
             names = read_parquet(file.path, cleanup, math.inf).names
@@ -69,7 +69,7 @@ def stream_samples(
 
 def _attributes(names: Sequence[str]) -> list[str]:
     """SUMO may put an element's name before each of its attributes."""
-    return [_ELEMENT.sub("", name.strip()) for name in names]
+    return [_ELEMENT.sub("", name.strip().lower()) for name in names]
 
 
 def _rows(
@@ -90,7 +90,7 @@ def _rows(
         place = f"{table.row_word} {number}"
         if isinstance(cells, Omitted):
             raise InputError(f"{place} {cells.reason}")
-        if row := {name: cell for name, cell in zip(names, cells, strict=False) if cell}:
+        if row := {name: cell for name, cell in zip(names, map(tidy, cells), strict=False) if cell}:
             yield place, row
 
 

@@ -14,7 +14,7 @@ from dataclasses import dataclass, field, replace
 import numpy as np
 
 from queueping import InputError
-from queueping_agents.sources.files import listed, shown, tidy
+from queueping_agents.sources.files import listed, loosely, shown, tidy
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.tables.cells import CHUNK_ROWS, Bools, Cells
 from queueping_agents.sources.tables.rows import Table
@@ -33,9 +33,10 @@ class Events:
     @classmethod
     def named(cls, cells: Cells, table: Table, options: SourceOptions) -> Events:
         usual = table.events or ((), ())
+        starts, ends = options.arrival_event or (), options.departure_event or ()
         events = cls(
-            _find("--arrival-event", options.arrival_event, usual[0], cells),
-            _find("--departure-event", options.departure_event, usual[1], cells),
+            _find("--arrival-event", starts, ends, usual[0], cells),
+            _find("--departure-event", ends, starts, usual[1], cells),
         )
         if both := events.arrivals & events.departures:
             raise InputError(f"{shown(min(both))} cannot both start and end a wait")
@@ -48,8 +49,9 @@ def rows_of(names: frozenset[str], cells: Cells) -> Bools:
 
 
 def _find(
-    option: str, typed: Sequence[str] | None, usual: Sequence[str], cells: Cells
+    option: str, typed: Sequence[str], rivals: Sequence[str], usual: Sequence[str], cells: Cells
 ) -> frozenset[str]:
+    """The values that spell the typed names, but for those typed as the other option's."""
     column = cells["event"]
     values = column.distinct[0]
     holds = f"{column.label} holds {listed(values) or 'nothing'}"
@@ -60,14 +62,16 @@ def _find(
         return frozenset(usual)
 
     def matches(name: str) -> list[str]:
-        alike = [value for value in values if value.casefold() == name.casefold()]
-        return [name] if name in alike else alike
+        alike = (value for value in values if loosely(value) == loosely(name))
+        return [value for value in alike if value == name or value not in rivals]
 
     names = [tidy(name) for name in typed]
     names = [
         tidy(part) for name in names for part in ([name] if matches(name) else name.split(","))
     ]
     found = frozenset(value for name in names for value in matches(name))
+    if spellings := sorted(found.difference(names)):
+        cells.remarks.note(f"took {listed(spellings, 5)} as {option}")
     if absent := [name for name in names if not matches(name)]:
         complaint = f"{option}: no row has {listed(absent)}; {holds}"
         if not found:

@@ -38,14 +38,15 @@ class _Part:
 
 
 def gather(
-    files: Sequence[Input], options: SourceOptions, remarks: Remarks
+    files: Sequence[Input], options: SourceOptions, remarks: Remarks, *, needs_end: bool = True
 ) -> tuple[Cells, Layout, Table]:
     """The cells of all the files, and the first one's layout and table."""
     parts: list[_Part] = []
     for file in files:
         with named(file.name if len(files) > 1 else ""), ExitStack() as cleanup:
-            if part := _read(file, options, remarks, cleanup, alone=len(files) == 1):
-                parts.append(part)
+            tables = open_tables(file, options, cleanup)
+            if chosen := _choose(tables, options, remarks, needs_end=needs_end):
+                parts.append(_read(file, *chosen, options, remarks, alone=len(files) == 1))
             else:
                 remarks.note(f"{file.name} is empty")
         if sum(len(part.picked[0]) for part in parts) > MAX_MEMBERS:
@@ -57,11 +58,14 @@ def gather(
 
 
 def _read(
-    file: Input, options: SourceOptions, remarks: Remarks, cleanup: ExitStack, *, alone: bool
-) -> _Part | None:
-    if not (chosen := _choose(open_tables(file, options, cleanup), options, remarks)):
-        return None
-    table, layout = chosen
+    file: Input,
+    table: Table,
+    layout: Layout,
+    options: SourceOptions,
+    remarks: Remarks,
+    *,
+    alone: bool,
+) -> _Part:
     for note in layout.notes:
         remarks.note(note)
     suffix = "" if alone else f" of {file.name}"
@@ -79,7 +83,7 @@ def _read(
 
 
 def _choose(
-    tables: dict[str, Table], options: SourceOptions, remarks: Remarks
+    tables: dict[str, Table], options: SourceOptions, remarks: Remarks, *, needs_end: bool
 ) -> tuple[Table, Layout] | None:
     """The one table that has the wanted columns, from its first row of data on."""
     word = "array" if "" in tables else "sheet"
@@ -100,7 +104,7 @@ def _choose(
         if not (sample := list(islice(filled, SAMPLE_ROWS))):
             continue
         try:
-            layout = find_layout(sample, table, options)
+            layout = find_layout(sample, table, options, needs_end=needs_end)
         except InputError as fault:
             number, first = sample[0]
             cause = str(fault)

@@ -76,10 +76,15 @@ class Layout:
         return None
 
 
-def find_layout(sample: Sequence[Row], table: Table, options: SourceOptions) -> Layout:
-    """Read the layout off a table's first rows that are not blank."""
+def find_layout(
+    sample: Sequence[Row], table: Table, options: SourceOptions, *, needs_end: bool
+) -> Layout:
+    """Read the layout off a table's first rows that are not blank.
+
+    Unless it `needs_end`, a member is taken to leave as it arrives.
+    """
     rows = [[tidy(cell) for cell in cells] for _, cells in sample]
-    wanted = _wanted(table, options)
+    wanted = _wanted(table, options) if needs_end else {"arrival": options.arrival_column}
     header = None if table.names else _find_header(rows, wanted, options)
     names = [*map(tidy, table.names)] if header is None else rows[header]
     if table.separator == WHITESPACE and names and names[0] == "#":  # as numpy and gnuplot write
@@ -100,7 +105,8 @@ def find_layout(sample: Sequence[Row], table: Table, options: SourceOptions) -> 
         elif (next(iter(wanted.values())) or "").isdecimal() and table.separator:
             layout.notes.append(f"took {place} as the header")
 
-    (_place_events if "event" in wanted else _place_members)(layout, wanted, table)
+    place_roles = _place_events if "event" in wanted else _place_members
+    (place_roles if needs_end else _place_arrivals)(layout, wanted, table)
     layout.conditions = [Condition.parse(text, names) for text in options.where or ()]
     for at, condition in enumerate(layout.conditions):
         layout.roles[f"where {at}"] = layout.typed("--where", condition.column)
@@ -194,6 +200,13 @@ def _place_members(layout: Layout, wanted: dict[str, str | None], table: Table) 
     starts = [("other departure", at) for key, at in keys.items() if _SERVICE_START.fullmatch(key)]
     waits = [("other wait", at) for key, at in keys.items() if key in _KNOWN["wait"]]
     layout.roles |= [other for other in starts + waits if other[1] != arrival[1]][:1]
+
+
+def _place_arrivals(layout: Layout, wanted: dict[str, str | None], table: Table) -> None:
+    if not (arrival := _place(layout, wanted, table, "arrival")):
+        choices = headers.choices(layout.names, layout.width)
+        raise InputError(f"has no column named arrival; give --arrival-column. {choices}")
+    layout.roles |= {"arrival": arrival[1], "end": arrival[1]}
 
 
 def _place_events(layout: Layout, wanted: dict[str, str | None], table: Table) -> None:

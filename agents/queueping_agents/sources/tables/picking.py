@@ -29,7 +29,7 @@ _TOTAL = Omitted("a total is not a member")
 def pick(table: Table, layout: Layout, omit: Callable[[int, Omitted], None]) -> Picked:
     """`omit` is told of each row that is left out, unless it is blank."""
     columns = sorted(set(layout.roles.values()))
-    wanted = itemgetter(*columns)
+    wanted = itemgetter(*columns) if columns[1:] else itemgetter(slice(columns[0], columns[0] + 1))
     totals = () if layout.ending == "event" else _TOTALS
     rows = _aligned(table.rows, table, layout, omit)
     numbers = array("q")

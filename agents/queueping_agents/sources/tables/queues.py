@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import re
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
 
@@ -10,6 +11,7 @@ import numpy as np
 
 from queueping import InputError
 from queueping.messages import DEFAULT_QUEUE, MAX_QUEUE_ID, QUEUE_ID_PATTERN
+from queueping_agents.sources.files import listed, loosely
 from queueping_agents.sources.options import SourceOptions, check_range
 from queueping_agents.sources.tables.cells import Cells
 from queueping_agents.sources.tables.visits import Visits
@@ -79,6 +81,9 @@ def _split(members: Ints, visits: Visits, cells: Cells) -> Iterator[tuple[str, I
     groups = np.split(members[np.argsort(codes, kind="stable")], np.cumsum(sizes)[:-1])
     named = {values[code]: group for code, group in zip(used, groups, strict=True)}
     taken = set(named)
+    spellings = Counter(map(loosely, named))
+    if twins := sorted(value for value in named if spellings[loosely(value)] > 1):
+        cells.remarks.warn(f"{listed(twins, 6)} are separate queues, though they are spelled alike")
     for value in sorted(named):
         yield _queue_name(value, taken), named[value]
 

@@ -26,13 +26,13 @@ from queueping_agents.sources.tables.where import choose_rows
 from queueping_agents.trace import Trace
 
 
-def read_log(files: Sequence[Input], options: SourceOptions) -> Log:
+def read_log(files: Sequence[Input], options: SourceOptions, *, needs_end: bool = True) -> Log:
     if options.utilization is not None and options.service_column is None:
         raise InputError("--utilization applies to a table only with --service-column")
     if options.unfinished == "keep" and options.service_column is not None:
         raise InputError("--unfinished keep does not go with --service-column")
     remarks = Remarks(skip_bad=options.bad_rows == "skip")
-    cells, layout, table = gather(files, options, remarks)
+    cells, layout, table = gather(files, options, remarks, needs_end=needs_end)
     cells.check()
     if "date" in cells.columns and (dates := filled_down(cells["date"])):
         remarks.note(f"took an empty cell in {dates.label} to repeat the date above it")
@@ -55,7 +55,7 @@ def read_log(files: Sequence[Input], options: SourceOptions) -> Log:
     _note_unfinished(visits, queues, cells, options)
     _note_other_end(queues, cells, layout, options)
     _note_overlap(visits, cells)
-    notes = remarks.lines(int(cells.live.sum()), overtaking_note(queues.values()))
+    notes = remarks.lines(int(cells.live.sum()), [overtaking_note(queues.values())] * needs_end)
     return Log(files[0].name, queues, notes, visits.clock)
 
 

@@ -65,11 +65,11 @@ class Remarks:
             for tally in self._bad.values()
         ]
 
-    def lines(self, good: int, last: str) -> list[str]:
-        """The notes, the omissions, the `last` note, and then the warnings."""
+    def lines(self, good: int, last: list[str]) -> list[str]:
+        """The notes, the omissions, the `last` notes, and then the warnings."""
         bad = sum(tally.count for tally in self._bad.values())
         if bad > max(1, _MANY_BAD * (bad + good)):
             self.warn(f"{bad / (bad + good):.0%} of the rows were bad, so the queue reads short")
         return sorted(
-            [*self._notes, *self.omissions(), last], key=lambda line: line.startswith(WARNING)
+            [*self._notes, *self.omissions(), *last], key=lambda line: line.startswith(WARNING)
         )

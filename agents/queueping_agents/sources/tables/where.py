@@ -9,7 +9,7 @@ from dataclasses import replace
 import numpy as np
 
 from queueping import InputError
-from queueping_agents.sources.files import listed, shown
+from queueping_agents.sources.files import listed, loosely, shown
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.tables.cells import TEXT, Bools, Cells, Column
 from queueping_agents.sources.tables.conditions import Condition
@@ -67,6 +67,13 @@ def _equal(column: Column, condition: Condition, cells: Cells, options: SourceOp
     hits = [_plain(value) == _plain(wanted) for value in values]
     if not any(hits) and column.date_format:
         hits = [as_shown(value, column.date_format) == wanted for value in values]
+    near = [
+        v for v, hit in zip(values, hits, strict=True) if not hit and loosely(v) == loosely(wanted)
+    ]
+    if near and any(hits):
+        cells.remarks.warn(
+            f"--where tells {shown(wanted)} from {listed(near, 5)} in {column.label}"
+        )
     rows: Bools = np.array(hits, bool)[codes]
     times = column.blanked()
     kind = kind_of_cell(wanted)

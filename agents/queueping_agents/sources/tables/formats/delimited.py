@@ -45,19 +45,27 @@ def read_delimited(lines: Iterator[str], separator: str | None, *, named_swf: bo
     elif hint := _EXCEL_HINT.fullmatch(first):
         separator = hint[1]
     else:
-        whole = (each for each in _SEPARATORS[:-1] if _has_line_breaks(start, each))
-        # Spaces do not rival a bar or a semicolon that is on every line, however ragged.
-        marked = any(
-            all(mark in line for line in sample) and _fit(sample, mark)[1] for mark in "|;"
-        )
-        rivals = _SEPARATORS[:-1] if marked else _SEPARATORS
-        separator = next(whole, None) or max(rivals, key=lambda each: _fit(sample, each))
+        separator = _sniff(start, sample)
 
     if separator == WHITESPACE and not any('"' in line for line in sample):
         return Table(_split(lines), separator=separator)
     # sacct quotes nothing, so there a quotation mark is only part of a job's name.
     is_sacct = separator == "|" and any(map(_SACCT_TIME.search, sample))
     return Table(_parse(lines, separator, quoted=not is_sacct), separator=separator)
+
+
+def _sniff(lines: list[str], sample: list[str]) -> str:
+    for separator in _SEPARATORS[:-1]:
+        if _has_line_breaks(lines, separator):
+            return separator
+    fits = {separator: _fit(sample, separator) for separator in _SEPARATORS}
+    # Spaces do not rival a mark that is on every line, however ragged those are. A comma may be in
+    # any list or number, so it must be in a header too.
+    has_header = sample and not any(map(is_value, re.split(r"[,\s]", sample[0])))
+    for mark in "|;," if has_header else "|;":
+        if fits[mark][1] and all(mark in line for line in sample):
+            fits.pop(WHITESPACE, None)
+    return max(fits, key=fits.__getitem__)
 
 
 def _has_line_breaks(lines: list[str], separator: str) -> bool:

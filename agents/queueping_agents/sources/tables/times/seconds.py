@@ -149,15 +149,18 @@ class Times:
         """The unit of numbers that name none, and may be known to count from midnight."""
         first, values = readings[0].column, readings[0].firm_values
         example = first.cite(int((first.firm & ~readings[0].bad).argmax()))
-        # As seconds, these would be a trace of brief waits that starts some ten hours after zero.
-        waits = (readings[-1].values - readings[0].values)[self._cells.live]
-        brief = np.sum(waits < 1) > np.sum(waits >= 1) if readings[1:] else np.ptp(values) < 3660
-        low, high = SPREADSHEET_DAYS
-        if low < values.min() and values.max() < high and brief and (values % 1).any():
-            raise InputError(
+        if _may_be_serial(values, alone=len(readings) == 1):
+            doubt = (
                 f"{example}, may be a spreadsheet's date, which counts days; "
                 "give --time-unit d or --time-unit s"
             )
+            # As seconds, these would be a trace of brief waits that starts ten hours after zero.
+            waits = (readings[-1].values - readings[0].values)[self._cells.live]
+            if np.sum(waits < 1) > np.sum(waits >= 1) and (values % 1).any():
+                raise InputError(doubt)
+            if not is_daily:
+                self._remarks.warn(f"{doubt}. It is read as seconds")
+                return "s"
         typical = float(np.median(values))
         if epoch := next((unit for unit, least in _EPOCH_FROM.items() if typical >= least), None):
             return epoch
@@ -220,3 +223,11 @@ class Times:
         elif unit not in (None, "s", options.wait_unit):
             self._remarks.note(f"read {column.label} in {unit}; --wait-unit overrides that")
         return self._numbers[column].values * SECONDS[unit or "s"]
+
+
+def _may_be_serial(values: Floats, *, alone: bool) -> bool:
+    """Whether all but a few could be a spreadsheet's dates; `alone`, those of ten years at most."""
+    inside = values[(SPREADSHEET_DAYS[0] < values) & (values < SPREADSHEET_DAYS[1])]
+    strays = len(values) - len(inside)
+    is_few = strays <= max(2, len(values) / 100) and 4 * strays <= len(values)
+    return bool(is_few and (not alone or np.ptp(inside) < 3660))
