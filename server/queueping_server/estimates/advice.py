@@ -11,7 +11,7 @@ from queueping import Outlook
 from queueping.routing import Route, advise
 from queueping_server.errors import Refusal
 from queueping_server.estimates.history import outlook_at
-from queueping_server.estimates.rows import Status
+from queueping_server.estimates.rows import Status, outlook_of
 from queueping_server.state.queue import Queue
 from queueping_server.state.queues import Queues
 
@@ -36,8 +36,8 @@ async def advice_at(
     for id, queue in found.items():
         if at is not None:
             outlooks[id] = await outlook_at(queues, queue, at)
-        elif reading := queue.read():  # Another replica's clock may be ahead of this one's.
-            outlooks[id] = reading[1].outlook(max(moment, reading[0]))
+        elif reading := queue.read():
+            outlooks[id] = outlook_of(reading, moment)
         else:
             outlooks[id] = None
     step_s = max([queue.policy.settings.step_s for queue in found.values()])

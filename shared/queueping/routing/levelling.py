@@ -16,7 +16,7 @@ from queueping.policies.base import Outlook
 from queueping.routing.lines import Lines, believe
 from queueping.routing.routes import Route
 
-TRAVEL_WEIGHT = 0.5
+TRAVEL_WEIGHT = 1 / 3
 """A second of travel costs less than one in line, where a member also delays those behind it."""
 
 TRICKLE = 0.01

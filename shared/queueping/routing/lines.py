@@ -7,18 +7,18 @@ from typing import NamedTuple
 
 from queueping.policies.base import Outlook
 
-TRUST = 0.7
+TRUST = 0.85
 """A measured rate is rough, and spells of slow service end. So its ratio to the lines' mean counts
 only to this power."""
 
 STALLED = 1e-3
 """The ratio of a line that does not move at all."""
 
-UNKNOWN = 0.25
+UNKNOWN = 0.5
 """A line that is stale or has no data is either empty or closed. It counts as a line of this ratio
 with the shortest wait of any: it gets a few members, and their pings settle the matter."""
 
-BLIND = 0.3
+BLIND = 0.15
 """A line changes unnoticed by about this share of its band's upper half."""
 
 BAND = 0.1
@@ -50,8 +50,8 @@ def believe(outlooks: Sequence[Outlook | None], step_s: float) -> Lines:
         rates.append(rate)
         waits_s.append(length / rate)
         bands += BAND * length if outlook.high is None else outlook.high - length
-    if unknown:
-        shortest_s = min(waits_s, default=0.0)
-        for at in unknown:
-            waits_s.insert(at, shortest_s)
-    return Lines(waits_s, rates, BLIND * (1 + bands / (len(known) or 1)) / mean_rate)
+    shortest_s = min(waits_s, default=0.0)
+    for at in unknown:
+        waits_s.insert(at, shortest_s)
+    blind_s = BLIND * (1 + bands / (len(known) or 1)) / mean_rate
+    return Lines(waits_s, rates, blind_s)
