@@ -1,4 +1,4 @@
-"""`queueping demo`: a server, and a fleet that plays one queue under several policies."""
+"""`queueping demo`: a server, and a fleet that plays a scene against it."""
 
 import asyncio
 import secrets
@@ -7,7 +7,8 @@ import socket
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager, nullcontext, suppress
 from dataclasses import replace
-from typing import TYPE_CHECKING, Annotated
+from functools import partial
+from typing import TYPE_CHECKING, Annotated, Literal
 
 import typer
 
@@ -20,6 +21,7 @@ from queueping_cli.output import figure, print_line, print_table
 if TYPE_CHECKING:
     from queueping_agents.fleet import Tokens
     from queueping_agents.fleet.fleet import Fleet
+    from queueping_agents.fleet.lanes import Lanes
 
 _APART = "The fleet and its truth"
 _PORT = 8000
@@ -39,6 +41,10 @@ def demo(
         float | None, typer.Option(metavar="SECONDS", help="Stop after this long.")
     ] = None,
     seed: SeedOption = 0,
+    scene: Annotated[
+        Literal["policies", "lanes"],
+        typer.Option(help="One queue under four policies, or lanes with and without advice."),
+    ] = "policies",
     rough_crowd: Annotated[
         bool,
         typer.Option(
@@ -71,7 +77,8 @@ def demo(
 ) -> None:
     """Run a server and a live fleet, and watch them on the dashboard."""
     from queueping_agents.fleet import Tokens, truth  # slow to load
-    from queueping_agents.fleet.demo import ROUGH_CROWD, demo_fleet, perform
+    from queueping_agents.fleet.demo import ROUGH_CROWD, SPEED, demo_fleet, perform
+    from queueping_agents.fleet.lanes import Lanes
     from queueping_agents.offline import Faults
 
     if duration is not None and not duration > 0:
@@ -84,7 +91,13 @@ def demo(
     )
     if rough_crowd:
         faults = replace(ROUGH_CROWD, **{name: v for name, v in vars(faults).items() if v})
-    fleet = demo_fleet(seed, faults)
+    shown: truth.Scene
+    if scene == "lanes":
+        shown = lanes = Lanes(seed, faults)
+        page, print_result = "lanes", partial(_print_waits, lanes)
+    else:
+        shown = truth.Truth(fleet := demo_fleet(seed, faults), SPEED)
+        page, print_result = "", partial(_print_scores, fleet)
     tokens = Tokens(admin=admin_token, ingest=ingest_token, read=read_token)
 
     async def show(listener: socket.socket) -> None:
@@ -92,19 +105,19 @@ def demo(
         server = nullcontext((url, tokens)) if url else _server(host, own_port, truth_url, tokens)
         async with server as (server_url, server_tokens):
             await perform(
-                fleet,
+                shown,
                 server_url,
                 listener,
                 tokens=server_tokens,
                 duration_s=duration,
-                on_start=lambda: _announce(server_url, truth_url, is_own=not url),
+                on_start=lambda: _announce(server_url, page, truth_url, is_own=not url),
                 notify=note,
             )
 
     _end_on_signals()
     with truth.listen(truth_host or host, truth_port) as listener, suppress(KeyboardInterrupt):
         asyncio.run(show(listener))
-    _print_scores(fleet)
+    print_result()
 
 
 @asynccontextmanager
@@ -136,9 +149,9 @@ def _end_on_signals() -> None:
     signal.signal(signal.SIGTERM, lambda *_: signal.raise_signal(signal.SIGINT))
 
 
-def _announce(url: str, truth_url: str, *, is_own: bool) -> None:
+def _announce(url: str, page: str, truth_url: str, *, is_own: bool) -> None:
     # Another server's address may be one that only this process can reach, as under compose.
-    print_line(f"{'Dashboard' if is_own else 'Playing against'}: {url.rstrip('/')}/")
+    print_line(f"{'Dashboard' if is_own else 'Playing against'}: {url.rstrip('/')}/{page}")
     print_line(f"True lengths, which the server never sees: {truth_url}/truth")
     print_line("Ctrl-C stops the demo.")
 
@@ -158,3 +171,15 @@ def _print_scores(fleet: "Fleet") -> None:
         print_line()
         header = ("queue", "policy", "members", "pings", "pings a member", "error ratio")
         print_table(header, rows, left=(0, 1))
+
+
+def _print_waits(lanes: "Lanes") -> None:
+    halls = {"with advice": lanes.waits(advised=True), "without": lanes.waits(advised=False)}
+    rows = [
+        (name, figure(waits.members), f"{figure(waits.mean_s)} s")
+        for name, waits in halls.items()
+        if waits.mean_s is not None
+    ]
+    if rows:
+        print_line()
+        print_table(("hall", "members", "mean wait"), rows)

@@ -1,9 +1,12 @@
 """`queueping fleet`: play a source against a live server, and score what the server answers."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from typing import Annotated, Any
 
 import typer
 
+from queueping import InputError
 from queueping_agents.sources import SourceOptions
 from queueping_cli.faults import (
     FalsePings,
@@ -31,6 +34,7 @@ from queueping_cli.options import (
 )
 from queueping_cli.output import print_notes, print_score, progress
 from queueping_cli.reading import read
+from queueping_cli.routing import RoutingOption, print_outcomes, routings_of, world_of
 
 
 def _token(role: str, purpose: str) -> Any:
@@ -74,6 +78,7 @@ def fleet(
     service_rate: ServiceRateOption = None,
     step: StepOption = DEFAULTS.step_s,
     seed: SeedOption = 0,
+    routing: RoutingOption = None,
     silent: Silent = 0,
     noise: Noise = 0,
     jitter: Jitter = 0,
@@ -86,11 +91,15 @@ def fleet(
 ) -> None:
     """Play a trace or a workload against a live server, and score what it answers."""
     from queueping_agents.fleet import Tokens, replay  # slow to load
+    from queueping_agents.fleet.routed import replay_routed
     from queueping_agents.offline import Faults
 
     faults = Faults(
         silent=silent, noise=noise, jitter=jitter, restarts=restarts, false_pings=false_pings
     )
+    chosen, *others = routings_of([routing] if routing else [])
+    if others:
+        raise InputError("--routing: a fleet plays one routing at a time; simulate compares them")
     opened = read(source, source_options, seed=seed, step_s=step)
     settings = settings_of(
         opened,
@@ -103,30 +112,32 @@ def fleet(
         position_noise=position_noise,
     )
     print_notes(mismatches(faults, policy, participation, position_noise))
-    with progress() as track:
-        played = replay(
-            opened.on_grid(step),
-            settings,
-            url=url,
-            queue=queue,
-            speed=speed,
-            seed=seed,
-            faults=faults,
-            tokens=Tokens(admin=admin_token, ingest=ingest_token, read=read_token),
-            notify=note,
-            track=track,
-        )
-    if not played.finished and not played.score.members:
+    live: dict[str, Any] = {"url": url, "queue": queue, "speed": speed, "notify": note}
+    live["tokens"] = Tokens(admin=admin_token, ingest=ingest_token, read=read_token)
+    title = f"{policy} at epsilon {epsilon:g} on {opened.name}, live"
+    if world := world_of(opened, routing):
+        with progress() as track:
+            routed = replay_routed(world, chosen, settings, faults, track=track, **live)
+        with _reporting(routed.outcome.delays.members, routed.behind_s, routed.finished) as extra:
+            print_outcomes([routed.outcome], title=title, as_json=as_json, extra=extra)
+    else:
+        grids = opened.on_grid(step)
+        with progress() as track:
+            played = replay(grids, settings, seed=seed, faults=faults, track=track, **live)
+        with _reporting(played.score.members, played.behind_s, played.finished) as extra:
+            print_score(
+                played.score, as_json=as_json, title=title, queues=played.queues, extra=extra
+            )
+
+
+@contextmanager
+def _reporting(members: float, behind_s: float, finished: bool) -> Iterator[dict[str, Any]]:
+    """Gives the keys that a live run adds to `--json`, and ends an interrupted one as such."""
+    if not finished and not members:
         note("interrupted before anyone joined, so there is no score")
         raise typer.Exit(INTERRUPTED)
-    if not played.finished:
+    if not finished:
         note("interrupted: the score covers only the steps that were played")
-    print_score(
-        played.score,
-        as_json=as_json,
-        title=f"{policy} at epsilon {epsilon:g} on {opened.name}, live",
-        queues=played.queues,
-        extra={"behind_s": played.behind_s, "finished": played.finished},
-    )
-    if not played.finished:
+    yield {"behind_s": behind_s, "finished": finished}
+    if not finished:
         raise typer.Exit(INTERRUPTED)

@@ -1,4 +1,4 @@
-"""The fleet's own questions to the server: queues' settings and estimates.
+"""The fleet's own questions to the server: queues' settings, estimates and advice.
 
 Members' pings go through the client. These go through aiohttp, which takes a fraction of httpx's
 time, since there is a read for every queue at every step.
@@ -8,20 +8,20 @@ from __future__ import annotations
 
 import asyncio
 import json
+from collections.abc import Sequence
 from contextlib import suppress
 from dataclasses import dataclass, field
 from http import HTTPStatus
 from typing import Any
 from urllib.parse import urlencode
-from urllib.request import getproxies, proxy_bypass
 
 import aiohttp
 from yarl import URL
 
 from queueping import InputError, QueuepingError, QueueSettings
+from queueping.routing import Route
 from queueping_agents.client import clock
 from queueping_agents.client.connection import (
-    LOOPBACK,
     REQUEST_TIMEOUT_S,
     bearer,
     check_address,
@@ -30,6 +30,7 @@ from queueping_agents.client.connection import (
     queue_path,
 )
 from queueping_agents.client.directory import read_settings
+from queueping_agents.client.environment import proxy_for
 
 FIRST_PATIENCE_S = 8.0
 PATIENCE_S = 30.0
@@ -58,11 +59,11 @@ class Api:
         self._url = str(address).rstrip("/")
         self._headers = {"admin": bearer(tokens.admin), "read": bearer(tokens.read or tokens.admin)}
         self._has_answered = False
-        is_direct = address.host in LOOPBACK or proxy_bypass(address.host)
+        proxy = proxy_for(address) or ""
         self._http = aiohttp.ClientSession(
             connector=aiohttp.TCPConnector(limit=_CONNECTIONS),
             timeout=aiohttp.ClientTimeout(sock_connect=3, sock_read=REQUEST_TIMEOUT_S),
-            proxy=None if is_direct else getproxies().get(address.scheme),
+            proxy=proxy if proxy.startswith("http") else None,  # aiohttp has no SOCKS
         )
 
     async def close(self) -> None:
@@ -94,6 +95,18 @@ class Api:
         if row is None or (row["policy"], row["epsilon"]) != (settings.policy, settings.epsilon):
             return None
         return float(row["length"] or 0)
+
+    async def shares(self, routes: Sequence[Route], at: float) -> list[float] | None:
+        """The advice. None if a queue is gone."""
+        query = [("via", route.via) for route in routes]
+        query += [*(("travel_s", repr(route.travel_s)) for route in routes), ("at", repr(at))]
+        if (answer := await self._ask("GET", f"/route?{urlencode(query)}", "read")) is None:
+            return None
+        with suppress(ValueError, TypeError, KeyError):
+            shares = [float(row["share"]) for row in json.loads(answer)["routes"]]
+            if len(shares) == len(routes):
+                return shares
+        raise self._stranger()
 
     def silence(self, cause: str | None) -> QueuepingError:
         cause = cause or "no answer"

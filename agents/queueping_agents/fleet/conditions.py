@@ -39,7 +39,7 @@ class Conditions:
         faults: Faults,
         random: np.random.Generator,
     ) -> None:
-        if faults.loss or faults.delay_s or faults.duplicates or faults.clock_skew_s:
+        if faults.in_network:
             raise InputError(
                 "a fleet's network is real: only `simulate` and `compare` make up "
                 "loss, delay, duplicates and clock skew"

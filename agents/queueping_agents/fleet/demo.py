@@ -21,7 +21,7 @@ from queueping_agents.fleet.crowd import Crowd
 from queueping_agents.fleet.fleet import Fleet
 from queueping_agents.fleet.pace import Pace
 from queueping_agents.fleet.remote import Notify, set_up
-from queueping_agents.fleet.truth import Truth, serving
+from queueping_agents.fleet.truth import Scene, serving
 from queueping_agents.offline.simulation import NO_FAULTS, Faults, generator
 
 SPEED = 10
@@ -75,7 +75,7 @@ def demo_fleet(seed: int, faults: Faults = NO_FAULTS) -> Fleet:
 
 
 async def perform(
-    fleet: Fleet,
+    scene: Scene,
     url: str,
     listener: socket.socket,
     *,
@@ -84,11 +84,10 @@ async def perform(
     on_start: Callable[[], None],
     notify: Notify,
 ) -> None:
-    """Play the fleet and serve its truth, for `duration_s` or until cancelled."""
-    truth = Truth(fleet, SPEED)
-    async with set_up(url, tokens, fleet.settings, notify) as remote, serving(truth, listener):
+    """Play the scene and serve its truth, for `duration_s` or until cancelled."""
+    async with set_up(url, tokens, scene.settings, notify) as remote, serving(scene, listener):
         on_start()
-        pace = Pace(fleet.step_s, await remote.time())
+        pace = Pace(next(iter(scene.settings.values())).step_s, await remote.time())
         end = math.inf if duration_s is None else clock.now() + duration_s
         for step in count():
             await pace.wait_for(step)
@@ -96,8 +95,7 @@ async def perform(
                 return
             if pace.behind_s > _STALL_S or step % _STEPS_BETWEEN_LOOKS == 0:
                 await _rejoin_present(pace, step, await remote.time(), notify)
-            pings = await fleet.play(step, remote, pace)
-            truth.record(pace.time(step), pace.behind_s, pings)
+            await scene.play(step, remote, pace)
 
 
 async def _rejoin_present(pace: Pace, step: int, server_time: float, notify: Notify) -> None:

@@ -8,6 +8,7 @@ from collections.abc import AsyncIterator, Callable, Iterable, Mapping, Sequence
 from contextlib import AsyncExitStack, asynccontextmanager, suppress
 
 from queueping import InputError, QueuepingError, QueueSettings
+from queueping.routing import Route
 from queueping_agents.client import clock
 from queueping_agents.client.connection import Connection
 from queueping_agents.client.outbox import Letter, Outbox
@@ -18,6 +19,7 @@ Notify = Callable[[str], None]
 # A server with a memory store can restart and forget its queues without one failed request.
 _CHECK_EVERY_S = 5.0
 _TRIES = 3
+_KEEPS_LOSING = "the server keeps losing the queues or their settings"
 
 
 @asynccontextmanager
@@ -75,11 +77,20 @@ class Remote:
                     continue
             return dict.fromkeys(self._queues, 0.0) | lengths
         if not self._refusals:
-            raise QueuepingError("the server keeps losing the queues or their settings")
+            raise QueuepingError(_KEEPS_LOSING)
         refusal = f"the server refused the pings ({self._connection.last_error})"
         if any(status in DENIED for status in self._refusals.values()):
             raise InputError(f"{refusal}; check --ingest-token")
         raise QueuepingError(refusal)
+
+    async def shares(self, routes: Sequence[Route], at: float) -> list[float]:
+        """The advice at `at`."""
+        for _ in range(_TRIES):
+            if (shares := await self._api.shares(routes, at)) is not None:
+                return shares
+            if not await self._restore(self._queues):
+                raise InputError("the server has no /route; upgrade it, or check --url")
+        raise QueuepingError(_KEEPS_LOSING)
 
     @property
     def _retries(self) -> int:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import asyncio
 import math
-from collections.abc import Mapping
+from collections.abc import Awaitable, Callable, Iterable, Mapping, Set
 from contextlib import suppress
 from dataclasses import dataclass
 from random import Random
@@ -18,7 +18,7 @@ from queueping_agents.fleet.conditions import Conditions
 from queueping_agents.fleet.crowd import Crowd
 from queueping_agents.fleet.fleet import Fleet
 from queueping_agents.fleet.pace import Pace
-from queueping_agents.fleet.remote import Notify, set_up
+from queueping_agents.fleet.remote import Notify, Remote, set_up
 from queueping_agents.offline.simulation import NO_FAULTS, Faults, Track, generator, quietly
 from queueping_agents.score import Score
 from queueping_agents.trace import Grid
@@ -66,59 +66,74 @@ def replay(
     falling behind and of a server's restart. `faults` may be the crowd's, not the network's: the
     seed picks the same silent members, noise, restarts and false pings as in `simulate`.
     """
-    ids = _queue_ids(list(grids), queue)
-    speed = _usable_speed(speed, grids, settings, notify)
+    ids = queue_ids(list(grids), queue)
+    steps_s = {grid.step_s for grid in grids.values()} | {settings[name].step_s for name in grids}
+    speed = usable_speed(speed, steps_s, notify)
     crowds = {}
     for number, (name, grid) in enumerate(grids.items()):
-        policy = policy_for(_sped_up(settings[name], speed))
+        policy = policy_for(sped_up(settings[name], speed))
         conditions = None
         if faults != NO_FAULTS:
             conditions = Conditions([(0, grid)], policy, faults, generator(seed, number))
         crowds[ids[name]] = Crowd.of(grid, policy, Random(f"{seed}/{number}"), conditions)
     fleet = Fleet(crowds)
-    steps = max(grid.steps for grid in grids.values())
+    # The step after the last is not scored, but its leavers may have something to say.
+    steps = track(range(1 + max(grid.steps for grid in grids.values())), "Replaying")
+    behind_s, finished = in_time(fleet.play, steps, fleet.settings, url, tokens, notify)
+    scores = fleet.scores()
+    return Replay({name: scores[ids[name]] for name in grids}, behind_s, finished)
+
+
+def in_time(
+    play: Callable[[int, Remote, Pace], Awaitable[object]],
+    steps: Iterable[int],
+    settings: Mapping[str, QueueSettings],
+    url: str,
+    tokens: Tokens,
+    notify: Notify,
+) -> tuple[float, bool]:
+    """Set the queues up, and play each step when it is due, until the last or Ctrl-C.
+
+    Returns the most that any step began late, and whether all were played.
+    """
     behind_s, finished = 0.0, False
 
-    async def play() -> None:
+    async def play_all() -> None:
         nonlocal behind_s, finished
-        async with set_up(url, tokens, fleet.settings, notify) as remote:
-            pace, worth_telling_s = Pace(fleet.step_s, await remote.time()), _LATE_S
-            # The step after the last is not scored, but its leavers may have something to say.
-            for step in track(range(steps + 1), "Replaying"):
+        async with set_up(url, tokens, settings, notify) as remote:
+            pace = Pace(next(iter(settings.values())).step_s, await remote.time())
+            worth_telling_s = _LATE_S
+            for step in steps:
                 await pace.wait_for(step)
                 behind_s = max(behind_s, pace.behind_s)
                 if behind_s > worth_telling_s:
                     worth_telling_s = 4 * behind_s
                     notify(f"the fleet is {behind_s:,.1f} s behind; the score is not affected")
-                await fleet.play(step, remote, pace)
+                await play(step, remote, pace)
             finished = True
 
     with suppress(KeyboardInterrupt):
-        asyncio.run(play())
-    scores = fleet.scores()
-    return Replay({name: scores[ids[name]] for name in grids}, behind_s, finished)
+        asyncio.run(play_all())
+    return behind_s, finished
 
 
-def _queue_ids(names: list[str], queue: str) -> dict[str, str]:
+def queue_ids(names: list[str], queue: str) -> dict[str, str]:
     check_queue(queue)
     return {name: queue if len(names) == 1 else check_queue(f"{queue}.{name}") for name in names}
 
 
-def _usable_speed(
-    speed: float, grids: Mapping[str, Grid], settings: Mapping[str, QueueSettings], notify: Notify
-) -> float:
+def usable_speed(speed: float, steps_s: Set[float], notify: Notify) -> float:
     if not 0 < speed < math.inf:
         raise InputError(f"--speed must be a positive number, not {speed:g}")
-    steps_s = {grid.step_s for grid in grids.values()} | {settings[name].step_s for name in grids}
     if len(steps_s) != 1:
         raise InputError("there must be a queue, and all grids and settings must share one step")
-    fastest = steps_s.pop() / SHORTEST_STEP_S
+    fastest = min(steps_s) / SHORTEST_STEP_S
     if speed > fastest:
         notify(f"playing at --speed {fastest:g}, which is already as fast as a server can answer")
     return min(speed, fastest)
 
 
-def _sped_up(settings: QueueSettings, speed: float) -> QueueSettings:
+def sped_up(settings: QueueSettings, speed: float) -> QueueSettings:
     try:
         return settings.sped_up(speed)
     except ValidationError as error:

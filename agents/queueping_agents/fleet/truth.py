@@ -14,15 +14,17 @@ from collections.abc import AsyncIterator, Iterator, Mapping, Sequence
 from contextlib import asynccontextmanager
 from ipaddress import ip_address
 from itertools import takewhile
-from typing import Any
+from typing import Any, Protocol
 
 from aiohttp import web
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
-from queueping import InputError, Report
+from queueping import InputError, QueueSettings, Report
 from queueping_agents.fleet.fleet import Fleet
+from queueping_agents.fleet.pace import Pace
+from queueping_agents.fleet.remote import Remote
 
 KEPT_S = 300
 MARKS_A_STEP = 2
@@ -33,8 +35,23 @@ Point = tuple[int, int]
 _OPEN = {"Access-Control-Allow-Origin": "*", "Cache-Control": "no-store"}
 
 
+class Scene(Protocol):
+    """What the demo plays, and the truth about it."""
+
+    settings: dict[str, QueueSettings]
+
+    async def play(self, step: int, remote: Remote, pace: Pace) -> None: ...
+
+    def since(self, since_ms: float) -> dict[str, Any]: ...
+
+    def collect(self) -> Iterator[GaugeMetricFamily]: ...
+
+
 class Truth(Collector):
+    """The scene of one crowd under several policies."""
+
     def __init__(self, fleet: Fleet, speed: float) -> None:
+        self.settings = fleet.settings
         self._fleet = fleet
         self._speed = speed
         self._time_ms = 0
@@ -42,6 +59,10 @@ class Truth(Collector):
         steps = math.ceil(KEPT_S / fleet.step_s)
         self._samples = {queue: deque[Point](maxlen=steps) for queue in fleet.crowds}
         self._marks = {queue: deque[Point](maxlen=steps * MARKS_A_STEP) for queue in fleet.crowds}
+
+    async def play(self, step: int, remote: Remote, pace: Pace) -> None:
+        pings = await self._fleet.play(step, remote, pace)
+        self.record(pace.time(step), pace.behind_s, pings)
 
     def record(self, time: float, behind_s: float, pings: Mapping[str, Sequence[Report]]) -> None:
         """Keep the step that has just been played."""
@@ -72,10 +93,10 @@ class Truth(Collector):
         return pace | {"queues": queues}
 
     def collect(self) -> Iterator[GaugeMetricFamily]:
-        length, error, cost = (
+        length = true_length_gauge()
+        error, cost = (
             GaugeMetricFamily(f"queueping_{name}", meaning, labels=["queue"])
             for name, meaning in (
-                ("true_length", "Members in the queue, which only the fleet knows."),
                 ("fleet_error_ratio", "Mean error over mean length, since the fleet started."),
                 ("fleet_pings_per_member", "Pings over members, since the fleet started."),
             )
@@ -86,6 +107,11 @@ class Truth(Collector):
             if score.opt:
                 error.add_metric([queue], score.error_ratio)
         yield from (length, error, cost)
+
+
+def true_length_gauge() -> GaugeMetricFamily:
+    meaning = "Members in the queue, which only the fleet knows."
+    return GaugeMetricFamily("queueping_true_length", meaning, labels=["queue"])
 
 
 def listen(host: str, port: int) -> socket.socket:
@@ -110,7 +136,7 @@ def address(listener: socket.socket) -> str:
 
 
 @asynccontextmanager
-async def serving(truth: Truth, listener: socket.socket) -> AsyncIterator[None]:
+async def serving(truth: Scene, listener: socket.socket) -> AsyncIterator[None]:
     async def recent(request: web.Request) -> web.Response:
         try:
             since_ms = float(request.query.get("since_ms") or 0)

@@ -21,6 +21,15 @@ const LEAST_SCALE = 20; // members, so that a line of three does not look full
 const AVOID_BELOW = 0.2; // of an even share
 
 /**
+ * A wait is not known to the second, and a figure that keeps changing is hard to read.
+ * @param {number} seconds
+ */
+function rounded(seconds) {
+  const grainS = seconds < 20 ? 1 : seconds < 60 ? 5 : seconds < 300 ? 30 : 60;
+  return grainS * Math.round(seconds / grainS);
+}
+
+/**
  * @param {Route[]} routes
  * @param {number} speed How much faster than life the server's queues run.
  */
@@ -33,7 +42,7 @@ export function showLanes(routes, speed) {
     write(part(".name", lane), via.replaceAll("/", " → "));
     part(".badge", lane).hidden = status === "live";
     write(part(".badge", lane), format.STATUS_NAMES[status]);
-    write(part(".wait", lane), format.duration(waitS === null ? null : waitS * speed));
+    write(part(".wait", lane), format.duration(waitS === null ? null : rounded(waitS * speed)));
     write(part(".length", lane), format.members(length));
     write(part(".share", lane), share === null ? format.UNKNOWN : PERCENT.format(share));
     fillBar(part(".crowd i", lane), length, scale);
