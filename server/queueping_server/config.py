@@ -112,7 +112,7 @@ def _text_of(path: Path) -> str:
     else:
         before, nul, _ = text.partition("\0")  # as in UTF-16 without its mark
         if not nul:
-            return text
+            return text.replace("\r\n", "\n").replace("\r", "\n")
     line = before.partition("\0")[0].count("\n") + 1
     raise InputError(f"{path}, line {line}: this is not UTF-8 text; save the file as UTF-8")
 

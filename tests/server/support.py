@@ -4,11 +4,12 @@ import asyncio
 import inspect
 import json
 import time
-from contextlib import asynccontextmanager
+from contextlib import asynccontextmanager, contextmanager
 from random import Random
 from urllib.parse import quote
 
 import httpx
+import pytest
 from prometheus_client.parser import text_string_to_metric_families
 
 from queueping import EMPTY, Ping, QueueSettings, policy_for
@@ -149,3 +150,11 @@ async def scrape(api):
         for family in families
         for sample in family.samples
     }
+
+
+@contextmanager
+def clock_off_by(seconds):
+    true_time = time.time
+    with pytest.MonkeyPatch.context() as patch:
+        patch.setattr(time, "time", lambda: true_time() + seconds)
+        yield

@@ -2,7 +2,6 @@
 
 import asyncio
 import time
-from contextlib import contextmanager
 
 import pytest
 
@@ -10,6 +9,7 @@ from queueping import POLICIES
 from queueping_server.config import DAY_S
 from queueping_server.state import checkpoint, clock, queues
 from tests.server.support import (
+    clock_off_by,
     connected,
     eventually,
     expected_length,
@@ -22,14 +22,6 @@ from tests.server.support import (
 )
 
 HOUR_S = 3_600
-
-
-@contextmanager
-def clock_off_by(seconds):
-    true_time = time.time
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(time, "time", lambda: true_time() + seconds)
-        yield
 
 
 @pytest.mark.parametrize("saved", ["in the log", "in a checkpoint"])

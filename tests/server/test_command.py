@@ -220,9 +220,7 @@ def test_a_bad_file_of_queues_is_refused_with_the_place(tmp_path, text, cause):
 @pytest.mark.parametrize("encoding", ["utf-8-sig", "utf-16", "utf-32", "utf-16-be", "cp1252"])
 def test_a_file_of_queues_is_read_as_marked_and_never_guessed(tmp_path, encoding):
     file = tmp_path / "queues.toml"
-    file.write_text(
-        '# Ours\r\n[queues."Caisse é"]\r\nparticipation = 0.2\r\n', encoding, newline=""
-    )
+    file.write_text('# Ours\r\n[queues."Caisse é"]\rparticipation = 0.2\r\n', encoding, newline="")
     if line := {"utf-16-be": 1, "cp1252": 2}.get(encoding):
         with pytest.raises(InputError, match=f"line {line}: .*save the file as UTF-8"):
             read_queues(file)

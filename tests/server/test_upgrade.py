@@ -16,6 +16,7 @@ from tests.server.support import (
     DRAIN,
     HOLD,
     Api,
+    clock_off_by,
     eventually,
     reaches,
     settings_of,
@@ -117,6 +118,9 @@ async def test_replicas_are_upgraded_one_at_a_time(release, redis, checkpoints, 
             await old.delete("/queues/poa-poisson-arrivals")
             await asyncio.sleep(0.05)
             assert await everything(old, now) == await everything(new, now)
+            with clock_off_by(3_600):  # What follows a step is a field that it may pass over.
+                await new.ping(1, queue="gate")
+            await new.ping(2, queue="gate")
             assert await old.is_ready()
 
             if novelty == "PATCH":

@@ -13,6 +13,7 @@ The scripts in `lua/` move bytes and compare positions. They know nothing of pol
 import math
 import secrets
 from collections.abc import Sequence
+from contextlib import suppress
 from typing import Any
 
 from queueping.policies.base import TIME
@@ -32,6 +33,7 @@ from queueping_server.stores.records import (
 from queueping_server.stores.redis_link import Argument, Link
 
 _KEYS = ("meta", "log", "queues", "history", "ledger", "lease")
+_RELOADS = 4
 _EMPTY_RECORD = pack(Record(0, [], []))
 
 
@@ -54,6 +56,12 @@ class RedisStore(Store):
         await self._link.check(self._keys["meta"].replace(":meta", ":check"))
 
     async def load(self) -> Snapshot:
+        for _ in range(_RELOADS):
+            with suppress(Diverged):  # Another replica has cut the log short meanwhile.
+                return await self._load()
+        return await self._load()
+
+    async def _load(self) -> Snapshot:
         found, position = await self._run("open", FIRST_FORMAT, FORMAT, _EMPTY_RECORD)
         check_format(int(found) if found.isdigit() else found.decode(errors="replace"), "the store")
         rows = await self._link.values(self._keys["queues"])
