@@ -86,10 +86,8 @@ def test_arrivals_swing_and_stop(opened):
 
 def test_arrivals_come_from_a_file_beside_the_network(opened, tmp_path):
     rows = ["12:00:30,x", "12:00:00,x", "12:00:10,y", "12:01:00,x"]
-    (tmp_path / "log.csv").write_text(
-        "When,kind,wait\n" + "".join(f"2024-03-01 {r},1\n" for r in rows)
-    )
-    (tmp_path / "plain.csv").write_text("arrival,departure\n5,20\n7,20\n11,20\n")
+    (tmp_path / "log.csv").write_text("When,kind\n" + "".join(f"2024-03-01 {r}\n" for r in rows))
+    (tmp_path / "plain.csv").write_text("arrival\n5\n7\n11\n")
     text = "[queues.a]\nservice_rate = 1\n[entrances.hall]\nvia = 'a'\ntrace = "
     log = "{ file = 'log.csv', arrival_column = 'When', where = 'kind=x' }"
     assert opened(text + log).queues["a"].arrival_s.tolist() == [0, 30, 60]

@@ -82,7 +82,8 @@ def _read_arrivals(folder: Path, log: networks.ArrivalLog, notes: list[str]) -> 
     options = SourceOptions(**given)
     try:
         with ExitStack() as cleanup:
-            source = read_log([open_input(str(folder.absolute() / log.file), cleanup)], options)
+            file = open_input(str(folder.absolute() / log.file), cleanup)
+            source = read_log([file], options, needs_end=False)
     except InputError as error:
         raise InputError(f"the trace {shown(log.file)}: {error}") from error
     notes += [f"the trace {shown(log.file)}: {note}" for note in source.notes]
