@@ -204,6 +204,14 @@ def test_a_sweep_does_not_give_up_after_a_coincidence_or_a_lucky_seed(seed):
     assert min(point.error for point in frontier.points) == 0
 
 
+@pytest.mark.parametrize(("faults", "met"), [(Faults(noise=0.5), False), (Faults(loss=0.1), True)])
+def test_a_sweep_ends_at_the_floor_that_faults_put_under_the_error_and_no_sooner(faults, met):
+    tuner = Tuner({"a": random_grid("fifo")}, {}, 0.05, range(1), faults)
+    (frontier,) = tuner.tune(["pico"], quietly).values()
+    assert any(map(tuner.meets_target, frontier.points)) == met
+    assert met or frontier.points[-1].parameters["epsilon"] >= 0.01
+
+
 def test_a_sweep_stops_short_of_a_flood_of_pings(served, monkeypatch):
     monkeypatch.setattr("queueping_agents.offline.simulation.run.MAX_PINGS", 20_000)
     result = compare(served, policies=["pico"], runs=1)

@@ -87,15 +87,15 @@ class Tuner:
 
     def _sweep(self, policy: str, points: dict[float, Point], track: Track) -> dict[float, Point]:
         """Add to `points`, the policy's measurements so far by aim."""
-        previous = None
+        swept: list[Point] = []
         for aim in track(_AIMS, f"Sweeping {policy}"):
             try:
                 point = points[aim] = points.get(aim) or self._measure(policy, aim)
             except TooManyPings:
                 break
-            if self._far_enough(point, previous):
+            swept.append(point)
+            if self._far_enough(swept):
                 break
-            previous = point
 
         for _ in range(_REFINEMENTS):
             meets = max((a for a, point in points.items() if self.meets_target(point)), default=1)
@@ -107,22 +107,32 @@ class Tuner:
                 points[aim] = self._measure(policy, aim)
         return points
 
-    def _far_enough(self, point: Point, previous: Point | None) -> bool:
+    def _far_enough(self, swept: Sequence[Point]) -> bool:
+        point = swept[-1]
         if point.score.pings > _DEAREST_PINGS:
             return True
         # Go on to half the target, to show what more accuracy costs, unless that takes long.
         shown = point.error <= self.target_error / 2 or point.score.pings > _STEADY_PINGS
         if shown and self.meets_target(point):
             return True
-        if previous is None or max(point.parameters.values()) > _COARSE_AIM:
+        if not (fine := swept[_AIMS.index(_COARSE_AIM) :]):
             return False
+        if self.faults != NO_FAULTS:
+            return len(fine) > 3 and self._has_stalled(fine)
         # Everyone who can ping does so, and a smaller aim has stopped helping.
+        previous = swept[-2]
         waiting = sum(np.count_nonzero(g.departure > g.arrival) for g in self.grids.values())
-        taking_part = int(waiting) * (
-            1 if not self.faults.silent else self.faults.participation / 2
-        )
-        saturated = point.score.pings == previous.score.pings >= taking_part
+        saturated = point.score.pings == previous.score.pings >= int(waiting)
         return saturated and point.error >= 0.99 * previous.error
+
+    def _has_stalled(self, swept: Sequence[Point]) -> bool:
+        """Faults put a floor under the error, which no number of pings gets past.
+
+        The sweep is there when twice again what its last three aims gained would not be enough.
+        """
+        goal = self.target_error / (2 if any(map(self.meets_target, swept)) else 1)
+        earlier, best = (min(point.error for point in part) for part in (swept[:-3], swept))
+        return best**3 > goal * earlier**2
 
     def _measure(self, policy: str, aim: float) -> Point:
         runs = []
