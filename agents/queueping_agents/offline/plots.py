@@ -165,6 +165,8 @@ def _draw_curves(
 
 def _outline(curve: Curve[Any]) -> Ints:
     """Few enough steps to draw, with every peak and trough among them."""
+    if len(curve.starts) <= _POINTS:
+        return np.union1d(curve.starts, [curve.steps - 1])
     column = curve.starts * _POINTS // curve.steps
     lasts = np.flatnonzero(np.diff(column, append=_POINTS))
     by_height = np.lexsort((curve.values, column))
