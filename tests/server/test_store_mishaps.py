@@ -61,11 +61,13 @@ async def test_a_cluster_that_moves_is_found_again_through_its_seed():
 
 async def fill(api, redis):
     """Send a burst until it is refused, and give the last position that was taken."""
-    redis.client.config_set("maxmemory", redis.client.info("memory")["used_memory"] + 1_500_000)
+    empty = redis.client.info("memory")["used_memory"]
+    redis.client.config_set("maxmemory", empty + 2_000_000)
     queue = "q" * 128
     for position in range(1, 100):
         answer = await api.post("/pings", json=[{"queue": queue, "position": position}] * 1_000)
         if answer.status_code == 503:
+            redis.client.config_set("maxmemory", empty + 1_000_000)  # Or a small ping might fit.
             return queue, position - 1
     pytest.fail("Redis never filled")
 
@@ -88,7 +90,6 @@ async def test_a_server_starts_on_a_full_redis_and_frees_it(defaults):
             patch.setattr(partition.Partition, "_make_room", do_nothing)
             async with started(redis.url) as api:
                 queue, position = await fill(api, redis)
-        redis.client.config_set("maxmemory", redis.client.info("memory")["used_memory"] - 500_000)
         async with started(redis.url, defaults=defaults) as api:
             assert await api.length(queue) == position
             await eventually(api.is_ready, "room", timeout_s=20)
