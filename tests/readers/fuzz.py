@@ -67,9 +67,12 @@ OPTIONS = {
 
 
 def damaged(content, random):
+    if not content.isascii() and random.random() < 0.7:  # A checksum would stop most of these.
+        return content
     tokens = re.split(rb"([,;|\t\n\"])", content)
     for _ in range(random.choice([0, 0, 0, 1, 1, 2, 5, 20])):
-        at, piece = random.randrange(len(tokens)), random.choice(PIECES).encode()
+        at = max(random.randrange(len(tokens)) for _ in range(2))  # The header is hit less.
+        piece = random.choice(PIECES).encode()
         cut = random.randint(0, len(tokens[at]))
         tokens[at : at + 1] = random.choice(
             [
@@ -88,26 +91,35 @@ def case(random):
     if random.random() < 0.05:
         content = random.choice([FCD, FCD_CSV, PARKING]).encode()
         return {"fcd": damaged(content, random)}, random.choice([{}, {"edge": ["a"]}])
-    queue = shapes.random_queue(random, random.choice([1, 2, 6, 30]))
+    queue = shapes.random_queue(random, random.choice([1, 2, 6, 12, 30]))
     if random.random() < 0.1:
         files, options = shapes.shape(queue, random.choice([*shapes.STANDARDS]))
     else:
         rows, options = random.choice([*shapes.TABLES.values()])(queue)
         rows = [list(row) for row in rows]
         for _ in range(random.choice([0, 0, 1, 3])):  # Damage that no packing hides.
-            row = random.choice(rows)
+            row = random.choice(rows[1:])
             row[random.randrange(len(row))] = random.choice(PIECES).replace("\0", "")
         if random.random() < 0.1:  # A whole column of one thing, or of few.
             at, few = random.randrange(len(rows[0])), random.sample(PIECES, random.randint(1, 2))
             for row in rows[1:]:
                 row[at] = random.choice(few).replace("\0", "")
+        if random.random() < 0.1:  # A column that is mostly empty.
+            at = random.randrange(len(rows[0]))
+            for row in rows[2:]:
+                row[at] = ""
+            rows[1][random.randrange(len(rows[0]))] = random.choice(["1e999", "", "9:99", "7"])
         if random.random() < 0.2:
-            name, few = random.choice(PIECES[-10:]), random.sample(PIECES + VALUES, 3)
+            name, few = (
+                random.choice(["start", "wait", "date", "day", "week", "x"]),
+                random.sample(PIECES + VALUES, 3),
+            )
             rows = [[*row, random.choice(few).replace("\0", "")] for row in rows]
             rows[0][-1] = name
         write = random.choice([shapes.CONTAINERS["csv"]] * 8 + [*shapes.CONTAINERS.values()])
         files = {f"log-{at}": content for at, content in enumerate(write(rows))}
     names = random.sample([*OPTIONS], random.choice([0, 0, 0, 1, 1, 2]))
+    names += ["where"] * (random.random() < 0.15)
     options = options | {name: random.choice(OPTIONS[name]) for name in names}
     options["bad_rows"] = random.choice(["refuse", "skip", "skip"])
     return {name: damaged(content, random) for name, content in files.items()}, options

@@ -16,7 +16,8 @@ import pytest
 
 from queueping import InputError
 from queueping_agents.sources import SourceOptions, open_source
-from queueping_agents.sources.tables.arrivals import read_arrivals
+from queueping_agents.sources.inputs import Input
+from queueping_agents.sources.tables.reader import read_log
 from queueping_cli.main import main
 from tests.readers.shapes import parquet, zipped
 
@@ -126,7 +127,8 @@ def test_a_header_that_starts_like_another_format(read, first):
 
 def test_arrivals_alone(tmp_path):
     (path := tmp_path / "calls.csv").write_text("at,size\n2024-03-18 09:01,\n2024-03-18 09:00,7\n")
-    arrival_s, notes = read_arrivals(path, SourceOptions(arrival_column="at"))
-    assert (arrival_s.tolist(), notes) == ([0, 60], [])
-    with pytest.raises(InputError, match=r"calls\.csv: has no column named arrival"):
-        read_arrivals(path, SourceOptions())
+    files = [Input("calls.csv", path)]
+    log = read_log(files, SourceOptions(arrival_column="at"), needs_end=False)
+    assert (log.queues["default"].arrival_s.tolist(), log.notes) == ([0, 60], [])
+    with pytest.raises(InputError, match="has no column named arrival"):
+        read_log(files, SourceOptions(), needs_end=False)

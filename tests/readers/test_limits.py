@@ -1,8 +1,10 @@
 """What is too large is refused before it is parsed, and a stray date is named."""
 
+import gc
 import gzip
 import io
 import os
+import warnings
 import zipfile
 
 import pytest
@@ -56,9 +58,16 @@ def test_a_stray_date_within_the_limit_is_noted(read):
 
 
 def test_what_is_not_a_file(tmp_path):
-    for path in (tmp_path,):
-        with pytest.raises(InputError, match="not a file"):
-            open_source(path)
+    with pytest.raises(InputError, match="not a file"):
+        open_source(tmp_path)
     for name in ("mm2", "", "x" * 5000):
         with pytest.raises(InputError, match="the workloads are mm1, "):
             open_source(name)
+
+
+def test_no_file_is_left_for_the_collector_to_close(read):
+    with warnings.catch_warnings(record=True, action="always", category=ResourceWarning) as caught:
+        read("arrival,departure,x\n0,5,a\n")
+        read('{"arrival": 0, "departure": 5}\n' * 2)
+        gc.collect()
+    assert not [each for each in caught if str(read.folder) in str(each.message)]

@@ -128,3 +128,17 @@ def test_any_value_makes_a_name_that_a_server_takes(read):
 def test_too_many_queues(read):
     table = "id,arrival,departure\n" + "".join(f"{at},0,1\n" for at in range(1001))
     assert "the limit is 1,000 queues" in read.error(table, queue_column="id")
+
+
+@pytest.mark.parametrize(
+    ("table", "options"),
+    [
+        ("arrival,departure\n1e999,5\n1,\n2,\n", {}),
+        (
+            "member,event,time\na,in,1e999\na,noted,1\na,noted,2\na,out,\n",
+            {"arrival_event": "in", "departure_event": "out"},
+        ),
+    ],
+)
+def test_rows_that_are_no_members_do_not_outnumber_the_bad(read, table, options):
+    assert "'1e999' on line 2" in read.error(table, bad_rows="skip", **options)

@@ -137,6 +137,12 @@ class Cells:
     def __getitem__(self, role: str) -> Column:
         return self.columns[role]
 
+    @property
+    def count(self) -> int:
+        """The rows in play, but for those whose time is optional."""
+        optional = self["time" if "time" in self.columns else "arrival"].optional
+        return int(np.count_nonzero(self.live if optional is None else self.live & ~optional))
+
     def skip(self, rows: Bools, reason: str) -> None:
         if count := np.count_nonzero(rows := rows & self.live):
             self.remarks.skip(reason, self.places[int(rows.argmax())], int(count))
@@ -150,8 +156,8 @@ class Cells:
 
     def check(self) -> None:
         """Stop here if the bad rows bar the log, or if nobody is left."""
-        self.remarks.check(good := int(np.count_nonzero(self.live)))
-        if not good:
+        self.remarks.check(self.count)
+        if not self.count:
             raise self.nobody()
 
     def nobody(self) -> InputError:

@@ -83,19 +83,20 @@ def _find(
 def event_visits(cells: Cells, events: Events, options: SourceOptions) -> Visits:
     arrives, departs = rows_of(events.arrivals, cells), rows_of(events.departures, cells)
     matters = arrives | departs
-    time = replace(cells["time"].blanked(), optional=~matters)
+    time = cells.columns["time"] = replace(cells["time"].blanked(), optional=~matters)
     cells.skip(matters & ~time.filled, f"no time in {time.label}")
     members, member = cells["member"].distinct
     if "" in members:
         cells.skip(matters & (member == members.index("")), f"nobody in {cells['member'].label}")
-    if not (arrives & cells.live).any():
-        raise cells.nobody()
+    cells.check()
     times = Times(cells, options, [time])
     (time_s,) = times.moments_s
     cells.live &= ~np.isnan(time_s)
     extremes, has_strays = check_strays([(time, time_s)], cells)
     last_s = float(time_s[cells.live].max())
 
+    if not (arrives & cells.live).any():
+        raise cells.nobody()
     rows = np.flatnonzero(matters & cells.live)
     key = _keys(rows, member, arrives, time_s, cells)
     # Among a member's events at one time, a departure comes first: it ends the wait before.

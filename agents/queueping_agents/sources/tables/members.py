@@ -7,7 +7,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from queueping import InputError
 from queueping_agents.sources.files import shown
 from queueping_agents.sources.options import SourceOptions
 from queueping_agents.sources.overview import Clock
@@ -89,8 +88,6 @@ def member_visits(cells: Cells, ending: Ending, options: SourceOptions) -> Visit
         cells.live = live  # They are counted as skipped, but the warning needs them.
     extremes, has_strays = check_strays(moments, cells)
     rows = np.flatnonzero(cells.live & ~np.isnan(arrival_s))
-    if not len(rows):
-        raise InputError("has no members")
     last_s = float(np.fmax(arrival_s, end_s)[rows].max())
     return Visits(rows, arrival_s[rows], end_s[rows], last_s, times.clock, extremes, has_strays)
 

@@ -27,6 +27,7 @@ from queueping_agents.trace import Trace
 
 
 def read_log(files: Sequence[Input], options: SourceOptions, *, needs_end: bool = True) -> Log:
+    """Unless it `needs_end`, only the arrivals are read, and each member leaves at once."""
     if options.utilization is not None and options.service_column is None:
         raise InputError("--utilization applies to a table only with --service-column")
     if options.unfinished == "keep" and options.service_column is not None:
@@ -55,7 +56,7 @@ def read_log(files: Sequence[Input], options: SourceOptions, *, needs_end: bool 
     _note_unfinished(visits, queues, cells, options)
     _note_other_end(queues, cells, layout, options)
     _note_overlap(visits, cells)
-    notes = remarks.lines(int(cells.live.sum()), [overtaking_note(queues.values())] * needs_end)
+    notes = remarks.lines(cells.count, [overtaking_note(queues.values())] * needs_end)
     return Log(files[0].name, queues, notes, visits.clock)
 
 

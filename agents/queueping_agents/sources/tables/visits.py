@@ -39,8 +39,6 @@ def check_strays(moments: list[tuple[Column, Floats]], cells: Cells) -> tuple[st
     """
     known = [cells.live & column.firm & ~np.isnan(time_s) for column, time_s in moments]
     times = np.sort(np.concatenate([t[rows] for (_, t), rows in zip(moments, known, strict=True)]))
-    if not len(times):
-        raise cells.nobody()
     low, high = _bulk(times)
     outside = [(time_s < low) | (time_s > high) for _, time_s in moments]
     ancient = [(time_s < low - _DECADE_S) | (time_s > high + _DECADE_S) for _, time_s in moments]

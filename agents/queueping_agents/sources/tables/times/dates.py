@@ -22,6 +22,7 @@ from queueping_agents.trace import Floats
 
 _OFFSET = "an offset"
 _ORDERS: tuple[DateOrder, ...] = ("dmy", "mdy", "ymd")
+_LONGEST_DAY = 80
 _1970 = datetime(1970, 1, 1)
 _CLOCK = re.compile(
     r"""(?:(?<=\d)[Tt]|(?<=\d{4}):|\b)(?P<hour>\d\d?):(?P<rest>\d\d(?::\d\d(?:[.,]\d+)?)?)
@@ -223,6 +224,8 @@ def _day(text: str, order: DateOrder) -> date:
     column in two orders. So it gets only the dates whose month is a word.
     """
     numeric = _NUMERIC_DAY.fullmatch(text)
+    if not numeric and len(text) > _LONGEST_DAY:  # dateutil is slow over prose.
+        raise ValueError("is not a date or a time")
     if not numeric:
         with suppress(ValueError, ArithmeticError):
             one, other = (

@@ -192,8 +192,6 @@ class Times:
         """
         self._cells.check()
         known, scale = times[0][first.firm & self._cells.live], SECONDS[unit]
-        if not len(known):
-            raise self._cells.nobody()
         origin = float(known[known >= np.median(known) - _STRAY_S / scale].min())
         if abs(origin) * scale < 1e6:
             return [values * scale for values in times], clock
