@@ -16,7 +16,6 @@ import httpx
 
 from queueping import InputError, __version__
 from queueping_agents.client import clock
-from queueping_agents.client.environment import LOOPBACK as LOOPBACK
 from queueping_agents.client.environment import transports_to
 
 REQUEST_TIMEOUT_S = 10.0

@@ -19,7 +19,7 @@ import httpx
 
 from queueping import InputError
 
-LOOPBACK = {"localhost", "127.0.0.1", "::1"}
+_LOOPBACK = {"localhost", "127.0.0.1", "::1"}
 
 # Under the server's 5 s, so that it never closes a connection as we reuse it.
 _LIMITS = httpx.Limits(max_connections=2, keepalive_expiry=3)
@@ -36,7 +36,7 @@ def proxy_for(server: httpx.URL) -> str | None:
     """The address of the proxy that the environment names for this server, if any."""
     proxies = getproxies()
     exemptions = proxies.get("no", "").lower().replace(",", " ").split()
-    if server.host in LOOPBACK or any(_exempts(entry, server) for entry in exemptions):
+    if server.host in _LOOPBACK or any(_exempts(entry, server) for entry in exemptions):
         return None
     for kind in (server.scheme, "all"):
         if address := proxies.get(kind, "").strip():
