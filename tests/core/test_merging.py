@@ -66,7 +66,7 @@ def test_summary_stops_growing(name):
         report = Report(random.randint(1, 5_000), random.choice([0, random.uniform(0, 5_000)]))
         summary = subject.add(summary, START + step, report)
         largest = max(largest, len(summary))
-    assert largest <= 1_431
+    assert largest <= 2 * 1_431
 
 
 def test_no_ping_is_unknown_and_long_silence_is_stale(name):

@@ -1,20 +1,29 @@
 """`scout`: a sample of the members says when it joins and leaves, and the server reckons the rest.
 
 It aims at ALG ≤ epsilon × OPT + tolerance on any arrivals and departures, with no rates supplied.
-One member in c = max(1, 1.15 tolerance, 0.575 εh) is a scout, and sends a little over two pings.
-docs/scout.md says what is argued and what is measured.
 
-    sampling     the constants and chances that both halves know
-    rule         the member's half
-    summary      which pings are kept, their bytes, and how they merge
-    evidence     those pings, read back
-    departures   speed, order, and who left along with whom
-    reckoning    the last scout's position, brought up to the newest report
-    forecast     what has happened since, unseen; the band, the wait and the expiry
+The model: one member in c is a scout, and misjudges positions by a factor of deviation σ. Joining
+at x says that the length was x. A trail says how many have left. So
+
+    length = the last scout's position − departures since + whoever has come or gone unseen.
+
+    sampling, rule   who is a scout, and when it pings
+    summary          which pings are kept, their bytes, and how they merge
+
+    evidence     1  read        the pings, less any far above the rest      (with trail)
+    departures   2  join        trails into one curve of departures         (with groups)
+    crowd        3  measure     c and σ, and go back to 2 if they differ
+    tail         4  track       the last scout's place: predict, gate, update
+    census       5  count       who remains at the newest trail
+    rates        6  predict     the unseen, at each end                     (with flow)
+    forecast     7  report      length and band                             (with waits, expiry)
+
+docs/scout.md gives each constant its reason, and says what is argued and what is measured.
 """
 
 from __future__ import annotations
 
+import math
 from collections.abc import Iterable
 from random import Random
 
@@ -25,8 +34,12 @@ from queueping.policies.scout.rule import Member
 from queueping.policies.scout.sampling import Sampling
 from queueping.settings import QueueSettings
 
-# So few stand ahead of "the front" that losing sight of them is within the tolerance.
+# Where "the front" ends, for the part of a summary that release 1.0 reads.
 _FRONT_SPACINGS = 1.5
+
+# By the recipe, tolerance / epsilon is the queue's mean length. Where a tolerance has been set,
+# even a first ping waits for company if it claims this many times that.
+_WILDEST = 100
 
 
 class Scout(Policy):
@@ -36,7 +49,9 @@ class Scout(Policy):
     def __init__(self, settings: QueueSettings) -> None:
         super().__init__(settings)
         self._step_s = settings.step_s
-        self._sampling = Sampling.promising(settings.epsilon, settings.tolerance)
+        self._sampling = Sampling.promising(settings)
+        is_sized = settings.tolerance > 1
+        self._wildest = _WILDEST * settings.tolerance / settings.epsilon if is_sized else math.inf
         self._front = 1 + _FRONT_SPACINGS * (self._sampling.least_spacing - 1)
 
     def rule(self, random: Random) -> Rule:
@@ -52,4 +67,4 @@ class Scout(Policy):
         return summaries.merge_all(parts)
 
     def forecast(self, summary: Summary) -> Forecast:
-        return Projection(summary, self._sampling, self._step_s)
+        return Projection(summary, self._sampling, self._step_s, self._wildest)

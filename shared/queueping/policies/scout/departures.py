@@ -1,159 +1,209 @@
-"""What follow-ups say about departures: their speed, their order, and who left along with whom.
+"""Stage 2, departures: one curve of how many have left since any step, joined from the trails.
 
-A trail counts every departure ahead of its scout, up to the step before it leaves. What it cannot
-tell is whether those still ahead left in that same last step, or were overtaken.
+A trail counts every departure ahead of its scout. So each stretch of time is read from the scout
+that stood furthest back, and a trail that its neighbours contradict is not read at all.
 """
 
-from functools import cached_property
+from __future__ import annotations
+
+from bisect import bisect_left
 from itertools import pairwise
+from statistics import median
+from typing import NamedTuple
 
+from queueping.policies.scout import groups
 from queueping.policies.scout import sampling as s
-from queueping.policies.scout.evidence import Evidence, FollowUp
+from queueping.policies.scout.evidence import DISAGREE, Evidence
+from queueping.policies.scout.trail import Trail, interpolate
 
-# A stretch of queue with no farewell from it is believed to have left only up to this many mean
-# gaps between farewells, or half as many beside members known to have stayed.
-_SILENT_GAPS = 3
+_NEAR_SPACINGS = 3.0  # a stretch this short may well hold no scout
+_PEERS_PER_NOISE = 60  # a dozen at 20%, whose median errs by about 7%
+_SPARE_PEERS = 2  # since some will have seen too little to tell
+_UNHEARD_BEHIND = 0.7  # spacings that leave unseen, just behind a scout that leaves out of turn
 
-_SPEED_SPACINGS = 5  # the stretch of the newest trail that gives the speed
-_LEAST_DOUBT = 0.05
-_DOUBT_PER_SPACING = 0.2  # of the trail's distance from a straight line
+
+class Reading(NamedTuple):
+    """A trail, to be read up to step `until`."""
+
+    trail: Trail
+    until: int
+    swept: float
+    """How many more left at that step."""
+    scale: float
+    """Undoes the scout's own misjudgement."""
+    blur: int
+    """If it ends in a jump, for how many steps other clocks may go on dating that same jump."""
 
 
 class Departures:
-    def __init__(self, evidence: Evidence, sampling: s.Sampling) -> None:
-        self._evidence = evidence
-        self._sampling = sampling
-        self.overtaking = any(map(self._overtook, evidence.follow_ups))
-        """Whether someone is known to have left before a member ahead of it."""
+    __slots__ = (
+        "_crowd",
+        "_evidence",
+        "end",
+        "from_the_back",
+        "gaps",
+        "later",
+        "readings",
+        "steps",
+    )
 
-        self.speed = 0.0
-        """Places a step, lately, without the jumps: those are reported when they happen."""
-        self.doubt = _LEAST_DOUBT
-        """The chance that departures stop before the next scout leaves."""
-        if evidence.latest:
-            self._read_pace(evidence.latest[0])
+    def __init__(self, evidence: Evidence, crowd: s.Sampling) -> None:
+        self._evidence, self._crowd = evidence, crowd
+        self.from_the_back = evidence.overtaking and self._is_served_from_the_back()
+        self.readings = self._choose()
+        """Newest first."""
+        self.steps: list[int] = []
+        self.later: list[float] = []
+        """The curve: `later[i]` have left between `steps[i]` and the newest reading's end."""
+        self.gaps: list[tuple[int, int]] = []
+        """Stretches of the curve that no scout saw."""
+        self._lay()
+        self.end = self.steps[-1] if self.steps else 0
 
-    def spacing(self, scout: FollowUp) -> float:
-        return self._sampling.spacing(scout.arrival.position)
-
-    def is_jump(self, places: float, scout: FollowUp) -> bool:
-        return places > s.JUMP_SPACINGS * self.spacing(scout) + scout.usual_gain
-
-    def between(self, start: float, end: float) -> float:
-        """Departures between two steps, going by the newest trail and its pace beyond its ends."""
-        return self._place(start) - self._place(end)
-
-    def throughput(self) -> float:
-        """Places a step over whole waits, jumps and stalls included."""
-        scouts = self._evidence.latest
-        places = sum(
-            scout.moved + scout.left * (1 if self.overtaking else scout.position)
-            for scout in scouts
-        )
-        return places / sum(scout.wait for scout in scouts) if scouts else 0.0
-
-    def swept(self, leaver: FollowUp) -> float:
-        """How many left in a scout's last step, among itself and those ahead of it."""
-        if not leaver.left:
-            return 0
-        if leaver.position == 1:
-            return 1
-        # Allowing for skew takes in the ordinary departures of the steps around, which trails
-        # count too. That is worth it only for a jump that stands out from them, and
-        # where members overtake, a few steps of such departures look like one.
-        blur = min(1, leaver.blur) if self.overtaking else leaver.blur
-        if blur and self.is_jump(leaver.position, leaver):
-            swept = self._swept_within(blur, leaver)
-            if self.is_jump(swept - 2 * blur * leaver.usual_gain, leaver):
-                return swept
-        return self._swept_within(0, leaver)
-
-    def _swept_within(self, blur: int, leaver: FollowUp) -> float:
-        evidence = self._evidence
-        stayed_at, swept_ahead = self._witness(blur, leaver)
-        group = [
-            other
-            for other in evidence.follow_ups
-            if other.left and abs(other.step - leaver.step) <= blur
-            if stayed_at < other.position <= leaver.position
-        ]
-        first = min(group, key=lambda other: other.position)
-        stands_for = sum(map(self._farewell_gap, group)) - self._farewell_gap(first)
-        span = leaver.position - first.position
-
-        wary = stayed_at or (self.overtaking and len(group) == 1)
-        reach = 1 + _SILENT_GAPS / (2 if wary else 1) * (self._farewell_gap(first) - 1)
-        if not stayed_at and not self.overtaking:
-            reach += min(reach - 1, first.usual_gain)
-        solid = span <= _SILENT_GAPS * stands_for
-
-        # Of a large group the summary holds only a part, so go by the gaps in that part.
-        held = [other.position for other in group if other in evidence.latest]
-        if abs(evidence.complete_after - leaver.step) <= blur and len(held) > 3:
-            gap = (max(held) - first.position) / (len(held) - 1)
-            solid, reach = True, max(reach, _SILENT_GAPS * (gap - 1))
-        elif evidence.complete_after >= leaver.step - blur and solid and len(group) > 2:
-            reach = first.position
-
-        unheard = first.position - stayed_at
-        return swept_ahead + (unheard if unheard <= reach else 1) + (span if solid else stands_for)
-
-    def _witness(self, blur: int, leaver: FollowUp) -> tuple[float, float]:
-        """The nearest scout ahead that stayed when this one left: its position, and its gain."""
-        step = leaver.step
-        nearest = gain = 0.0
-        for other in self._evidence.follow_ups:
-            stayed = other.step > step + blur if other.left else other.step >= step - blur
-            if stayed and other.arrival.is_ahead_of(leaver.arrival, leaver.blur):
-                position = other.position_at(step - 1 - blur)
-                if nearest < position < leaver.position:
-                    nearest, gain = position, position - other.position_at(step + blur)
-        return nearest, gain
-
-    def _overtook(self, leaver: FollowUp) -> bool:
-        if leaver.left and leaver.position > 1:
-            step, blur, arrival = leaver.step, leaver.blur, leaver.arrival
-            for other in self._evidence.latest:
-                if other.step <= step + blur:
-                    break
-                was_ahead = other.arrival.is_ahead_of(arrival, blur)
-                if was_ahead and other.position_at(step - 1) < leaver.position:
-                    return True
-        return False
-
-    def _farewell_gap(self, leaver: FollowUp) -> float:
-        spacing = self.spacing(leaver)
-        return spacing / s.farewell_chance(spacing, leaver.position, leaver.wait)
-
-    def _read_pace(self, scout: FollowUp) -> None:
-        spacing, trail = self.spacing(scout), scout.trail()
-        wanted = _SPEED_SPACINGS * spacing
-        places = steps = 0.0
-        passed = []
-        for (end, now), (start, was) in pairwise(reversed(trail)):
-            if places >= wanted:
-                break
-            passed.append((end, now))
-            gain = was - now
-            if end - start > 1 or not self.is_jump(gain, scout):
-                share = min(1.0, (wanted - places) / gain) if gain > 0 else 1.0
-                places += share * gain
-                steps += share * (end - start)
-        if steps and places > 0:
-            self.speed = places / steps
-        last, position = trail[-1]
-        off_line = max((abs(position + self.speed * (last - t) - x) for t, x in passed), default=0)
-        self.doubt += _DOUBT_PER_SPACING * min(3.0, off_line / spacing)
-
-    @cached_property
-    def _swept_by_newest(self) -> float:
-        return self.swept(self._evidence.latest[0])
-
-    def _place(self, step: float) -> float:
-        if not self._evidence.latest:
+    def since(self, step: int) -> float:
+        steps = self.steps
+        if not steps or step >= steps[-1]:
             return 0.0
-        scout = self._evidence.latest[0]
-        if step >= scout.step:
-            return scout.position - self._swept_by_newest - self.speed * (step - scout.step)
-        before_joining = max(0, scout.arrival.step - step)
-        return scout.position_at(step) + before_joining * scout.moved / scout.wait
+        return self.later[0] if step <= steps[0] else interpolate(steps, self.later, step)
+
+    def covers(self, start: int, end: int) -> bool:
+        if not self.steps or start < self.steps[0] or end > self.steps[-1]:
+            return False
+        return not (self.gaps and any(a < end and start < b for a, b in self.gaps))
+
+    def guessed(self, start: int, end: float) -> float:
+        """How many of the departures between two steps no trail counted."""
+        return sum(one.swept - 1 for one in self.readings if one.swept and start < one.until <= end)
+
+    def _choose(self) -> list[Reading]:
+        """Going back in time, change to any trail that sees more than the one being read."""
+        readings: list[Reading] = []
+        for index, trail in enumerate(self._evidence.trails):
+            if self.from_the_back and not trail.left:
+                continue  # it sees nothing of that
+            if readings and trail.step <= readings[-1].trail.joined:
+                self._reach_back(readings, index)
+            newer = readings[-1] if readings else None
+            overlaps = newer and trail.step > newer.trail.joined
+            if (
+                newer
+                and overlaps
+                and (trail.position == 1 or not self._sees_more(trail, newer.trail))
+            ):
+                continue
+            if scale := self._scale(index):
+                reading = self._reading(trail, scale, newer if overlaps else None)
+                if newer and trail.step + reading.blur >= newer.until:
+                    readings.pop()  # it tells of the same moment
+                readings.append(reading)
+        arrivals = self._evidence.arrivals
+        if readings and arrivals and arrivals[0][0] < readings[-1].trail.joined:
+            self._reach_back(readings, len(self._evidence.trails))
+        return readings
+
+    def _reach_back(self, readings: list[Reading], before: int) -> None:
+        """Where the last reading begins, go on with a trail that was passed over."""
+        trails, start = self._evidence.trails, readings[-1].trail.joined
+        for index in range(before - 1, -1, -1):
+            if trails[index].joined < start < trails[index].step and (scale := self._scale(index)):
+                readings.append(Reading(trails[index], start, 0.0, scale, 0))
+                return
+
+    def _sees_more(self, trail: Trail, reader: Trail) -> bool:
+        noise = groups.APART * self._crowd.noise
+        if trail.left:
+            return trail.position > reader.position_at(trail.last) * (1 + noise)
+        if trail.step == reader.step:  # one who stayed knows the size of a jump
+            return trail.position_at(trail.step - 1) > reader.position_at(trail.step - 1)
+        if not self._evidence.overtaking or trail.position <= reader.position_at(trail.step):
+            return False
+        own, other, _ = trail.gains_beside(reader) or (0, 0, 0)
+        return own > other + noise * trail.position
+
+    def _reading(self, trail: Trail, scale: float, newer: Reading | None) -> Reading:
+        until, spacing = trail.step, self._crowd.spacing(trail.joined_at)
+        if trail.left:
+            wary = self._evidence.overtaking
+            swept = gain = groups.swept(trail, self._evidence, self._crowd, wary=wary)
+        else:
+            swept, gain = 0.0, trail.position_at(until - 1) - trail.position
+        if gain > s.JUMP_SPACINGS * spacing + trail.usual_gain and not self.from_the_back:
+            return Reading(trail, until, swept, scale, trail.blur)
+        if swept and newer and until < newer.until:  # it left out of turn
+            between = max(0.0, trail.position - swept - newer.trail.position_at(until))
+            all_went = self.from_the_back and newer.trail.left
+            swept += between if all_went else _UNHEARD_BEHIND * min(between, spacing - 1)
+        return Reading(trail, until, swept, scale, 0)
+
+    def _scale(self, index: int) -> float:
+        """What to multiply a trail's gains by to match its neighbours': 0 if they contradict it.
+
+        Nobody further back sees fewer departures, and all who reach the head see the same.
+        """
+        trails, noise = self._evidence.trails, self._crowd.noise
+        trail, wanted = trails[index], 2 + int(_PEERS_PER_NOISE * noise)
+        near = _NEAR_SPACINGS * self._crowd.spacing(trail.joined_at)
+        reached_head = trail.left and trail.position <= near
+        ratios, against = [1.0], 0
+        first = max(0, index - wanted // 2)
+        for peer in trails[first : first + 1 + wanted + _SPARE_PEERS]:
+            if peer is trail or not (gains := trail.gains_beside(peer)):
+                continue
+            own, other, end = gains
+            if other > DISAGREE * own + near:
+                is_behind = trail.position_at(end) >= peer.position_at(end)
+                against += 1 if reached_head or is_behind else -1
+            elif own > DISAGREE * other + near:
+                against += 1 if reached_head and peer.position <= near else -1
+            elif other > near and not noise:
+                return 1.0
+            elif other > near:
+                against -= 1
+            if own > noise * trail.joined_at:
+                ratios.append(other / own)
+        if against > reached_head:
+            return 0.0
+        if not noise:
+            return 1.0
+        most = 1 + 3 * noise  # with overtaking, those in front really do see fewer
+        return min(most, max(median(ratios), 1 / most if self._evidence.overtaking else 1e-9))
+
+    def _is_served_from_the_back(self) -> bool:
+        """Whether most recent leavers had never moved, and stood just ahead of the one before."""
+        leavers = [trail for trail in self._evidence.trails if trail.left][:8]
+        votes = []
+        for later, earlier in pairwise(leavers):
+            reach = groups.SILENT_GAPS * self._crowd.spacing(earlier.joined_at)
+            is_next = abs(earlier.position - later.position) <= reach
+            votes.append(is_next and later.position == later.joined_at > 1)
+        return 2 * sum(votes) > len(votes) > 1
+
+    def _lay(self) -> None:
+        steps, later, total = self.steps, self.later, 0.0
+        for index, (trail, until, swept, scale, _) in enumerate(self.readings, 1):
+            since = trail.joined
+            if index < len(self.readings):
+                older = self.readings[index]
+                if older.until < since:
+                    self.gaps.append((older.until, since))
+                else:
+                    since = older.until + older.blur
+            if not steps or until < steps[-1]:
+                steps.append(until)
+                later.append(total)
+            total += swept
+            was: float = trail.position_at(until)
+            points, places = trail.points()
+            for point in range(bisect_left(points, until) - 1, -1, -1):
+                step, place = points[point], places[point]
+                if step < since:
+                    step, place = since, trail.position_at(since)
+                total += scale * (place - was)
+                was = place
+                if step < steps[-1]:
+                    steps.append(step)
+                    later.append(total)
+                if step <= since:
+                    break
+        steps.reverse()
+        later.reverse()

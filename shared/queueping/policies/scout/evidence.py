@@ -1,119 +1,80 @@
-"""A summary, read as what it tells: who joined where, and the way that some have come since."""
+"""Stage 1, read: a summary's arrivals and trails, less any that stand far above all the others."""
 
 from __future__ import annotations
 
 import math
-from itertools import pairwise, starmap
-from typing import NamedTuple
+from operator import attrgetter
 
-from queueping.messages import MAX_POSITION
 from queueping.policies.base import Summary
-from queueping.policies.scout.sampling import usual_gain
-from queueping.policies.scout.summary import LATEST, Record, unpack, unpack_bends
+from queueping.policies.scout.sampling import Sampling
+from queueping.policies.scout.summary import ARRIVALS, LATEST, unpack
+from queueping.policies.scout.trail import SKEW_STEPS, Trail
 
-SKEW_STEPS = 4
-"""Pings this close in time may tell of the same moment, through clocks that disagree."""
+IMPLAUSIBLE = 8.0
+"""That this many spacings hold no scout has chance e⁻⁸, less than that a ping is false."""
 
+DISAGREE = 2.0
+"""No noise explains two readings of one thing that differ by this factor."""
 
-class Arrival(NamedTuple):
-    """Where and when a member joined. A greater one stands further back in the queue."""
+_RECORD = 4  # so many pings make a record
+_WILD = 5.0  # this many times above the record, two pings that agree may both be false
 
-    step: int
-    position: int
-
-    def is_ahead_of(self, other: Arrival, blur: int) -> bool:
-        """Among those who join within `blur` steps, positions tell the order better than clocks."""
-        if abs(self.step - other.step) <= blur:
-            return self.position < other.position
-        return self.step < other.step
-
-
-class FollowUp:
-    """A scout's later ping: where it is, or was when it left, and the way it came."""
-
-    __slots__ = ("_bends", "_trail", "arrival", "blur", "left", "position", "step", "wait")
-
-    def __init__(self, record: Record) -> None:
-        self.step, waiting, nearness, joined, joined_at, self._bends = record
-        self.left = not waiting
-        self.position = MAX_POSITION - nearness
-        self.arrival = Arrival(joined, joined_at)
-        self.wait = wait = self.step - joined
-        # Skew can be undone only if waits dwarf it.
-        self.blur = SKEW_STEPS if wait >= 8 * SKEW_STEPS else wait // 8
-        self._trail: list[tuple[float, float]] | None = None
-
-    @property
-    def moved(self) -> int:
-        return max(0, self.arrival.position - self.position)
-
-    @property
-    def usual_gain(self) -> float:
-        return usual_gain(self.moved, self.wait)
-
-    def trail(self) -> list[tuple[float, float]]:
-        """(step, position) at rising steps, from its arrival to its last step in the queue."""
-        if self._trail:
-            return self._trail
-        last = self.step - self.left
-        points: list[tuple[float, float]] = [self.arrival]
-        for ago, position in unpack_bends(self._bends):
-            if position and points[-1][0] < (step := self.step - round(ago)) < last:
-                points.append((step, position))
-        if last > points[-1][0]:
-            points.append((last, self.position))
-        self._trail = points
-        return points
-
-    def position_at(self, step: float) -> float:
-        """Read off the trail, and level beyond its ends."""
-        if step >= self.step - self.left:
-            return self.position
-        if step <= self.arrival.step:
-            return self.arrival.position
-        for (before, was), (after, position) in pairwise(self.trail()):
-            if step <= after:  # rounded up: a place is gained at the point that records it
-                return math.ceil(was + (position - was) * (step - before) / (after - before) - 1e-9)
-        return self.position
-
-    def coincides(self, other: FollowUp) -> bool:
-        return abs(other.step - self.step) <= self.blur
+_NEWEST_FIRST = attrgetter("step", "last", "position")
 
 
 class Evidence:
-    """A summary, unpacked."""
+    __slots__ = ("arrivals", "arrivals_after", "overtaking", "time", "trails", "trails_after")
 
-    __slots__ = ("arrivals", "follow_ups", "front_since", "latest", "time")
+    def __init__(self, summary: Summary, crowd: Sampling, wildest: float) -> None:
+        self.time, self.arrivals, latest, hindmost = unpack(summary)
+        """`arrivals` are (step, position), oldest first."""
+        self.trails = list(map(Trail, dict.fromkeys(latest + hindmost)))
+        """Newest first; within a step, those who stayed, and then those furthest back."""
 
-    def __init__(self, summary: Summary) -> None:
-        self.time, front, arrivals, latest, hindmost = unpack(summary)
-        self.arrivals = list(starmap(Arrival, arrivals))
-        """The last to join first."""
+        # Every ping later than these steps is here. Earlier ones may have been dropped.
+        self.arrivals_after = self.arrivals[0][0] if len(self.arrivals) >= ARRIVALS else -math.inf
+        self.trails_after = latest[-1][0] if len(latest) >= LATEST else -math.inf
 
-        self.follow_ups = list(map(FollowUp, dict.fromkeys(latest + hindmost)))
-        for follow_up in self.follow_ups:
-            if not follow_up.arrival.position:
-                follow_up.arrival = self._arrival_of(follow_up)
-        self.latest = self.follow_ups[: len(latest)]
-        """The newest first, with none missing between them."""
-
-        self.front_since: int = front or min(arrival.step for arrival in self.joiners())
-        """Nobody who still waits, bar a few at the very front, joined before this step."""
-
-    def _arrival_of(self, follow_up: FollowUp) -> Arrival:
-        """A ping with no trail continues an arrival of that moment, or else has not moved."""
-        unmoved = Arrival(follow_up.arrival.step, follow_up.position)
-        positions = [
-            one.position
-            for one in self.arrivals
-            if abs(one.step - unmoved.step) <= 1 and one.position >= unmoved.position
-        ]
-        return unmoved._replace(position=min(positions, default=unmoved.position))
-
-    def joiners(self) -> list[Arrival]:
-        return self.arrivals + [follow_up.arrival for follow_up in self.follow_ups]
+        for trail in self.trails:
+            if not trail.joined_at:
+                trail.begin(self.arrivals)
+        self._screen(crowd, wildest)
+        self.trails.sort(key=_NEWEST_FIRST, reverse=True)
+        self.overtaking = self._shows_overtaking()
 
     @property
-    def complete_after(self) -> float:
-        """Every follow-up later than this step is here; earlier ones may have been dropped."""
-        return self.latest[-1].step if len(self.latest) == LATEST else -math.inf
+    def blur(self) -> int:
+        return self.trails[0].blur if self.trails else SKEW_STEPS
+
+    def _screen(self, crowd: Sampling, wildest: float) -> None:
+        """Set aside the highest pings until one has company. With no record, `wildest` decides."""
+        heights = [x for _, x in self.arrivals] + [trail.joined_at for trail in self.trails]
+        heights.sort()
+        highest = heights[-1]
+        while heights:
+            if len(heights) >= _RECORD:
+                room = IMPLAUSIBLE * crowd.spacing(heights[-2])
+                limit = room + min(DISAGREE * heights[-2], _WILD * heights[-3])
+            else:
+                limit = max(wildest, DISAGREE * heights[-2] if len(heights) > 1 else 0)
+            if heights[-1] <= limit:
+                break
+            heights.pop()
+        if (top := heights[-1] if heights else 0) < highest:
+            self.arrivals = [arrival for arrival in self.arrivals if arrival[1] <= top]
+            self.trails = [trail for trail in self.trails if trail.joined_at <= top]
+
+    def _shows_overtaking(self) -> bool:
+        """Whether someone left while a scout who had joined ahead of it stayed."""
+        for index, leaver in enumerate(self.trails):
+            if not leaver.left or leaver.position == 1:
+                continue
+            blur, joined = leaver.blur, leaver.joined
+            for other in self.trails[:index]:
+                if other.joined > joined + blur or other.step <= leaver.step + blur:
+                    continue
+                far_ahead = DISAGREE * other.joined_at < leaver.joined_at
+                was_ahead = other.joined < joined - blur or far_ahead
+                if was_ahead and other.position_at(leaver.last) < leaver.position:
+                    return True
+        return False

@@ -1,10 +1,13 @@
 """The member's half of `scout`.
 
-A member draws one uniform number u. It is a scout from the start if u < 1 / spacing(position).
-It enlists late if it comes near enough to the head for u, and then waits as long again.
+A member draws one uniform number u. It is a scout from the start if u is under its chance at that
+position. It enlists late if it comes near enough to the head for u, and then waits as long again.
 
 A scout pings on enlisting and on leaving. Of the scouts that see a jump, or whose heartbeat falls
 due, a few ping. Every ping but the one on arrival carries the scout's trail.
+
+A true position never rises. A scout whose position does knows that it wobbles, and from then on
+notes the mean of several looks.
 """
 
 import math
@@ -17,78 +20,131 @@ from queueping.policies.scout import sampling as s
 # In thinning a trail, a bend this many spacings back counts half as much as one just passed.
 _RECENT_SPACINGS = 10
 
+# A wobbling scout averages at most so many looks. It then sleeps until it has gained three
+# deviations, or has waited a tenth longer.
+_MOST_LOOKS = 8
+_WOBBLES = 3
+_NAP = 1.1
+
 
 class Member(Rule):
-    __slots__ = ("_heartbeat", "_random", "_sampling", "_spacing", "_step_s", "_trail")
+    __slots__ = (
+        *("_sampling", "_step_s", "_random"),
+        *("_trail", "_spacing", "_heartbeat", "_wobble", "_looks"),
+    )
 
     def __init__(self, sampling: s.Sampling, step_s: float, random: Random) -> None:
         super().__init__()
         self._sampling = sampling
         self._step_s = step_s
         self._random = random
-        self._trail: list[tuple[int, int]] = []  # (step, position), from arrival to the last look
+        self._trail: list[tuple[int, int]] = []  # (step, position), from first look to last
         self._spacing = 0.0  # of the scouts that it is one of; 0 until it enlists
         self._heartbeat = math.inf
+        self._wobble = 0.0  # the relative deviation of one look
+        self._looks: list[int] = []  # positions that wait to be averaged
 
     def observe(self, step: int, position: int) -> Report | None:
-        if step < self.wake_step and position > self.wake_below:
+        if step < self.wake_step and self.wake_below < position < self.wake_above:
             return None
-        if self._spacing:
-            return self._watch(step, position)
-        self._trail.append((step, position))
-        if len(self._trail) == 1:
-            return self._arrive(position)
-        if len(self._trail) == 2:  # near enough to the head: see whether it stays there
-            self.wake_step, self.wake_below = 2 * step, 0
-            return None
-        self._enlist(step, position, s.LATE_MARGIN * position)
-        return self._report(step)
+        if not self._spacing:
+            return self._stand_by(step, position)
+        last_position = self._trail[-1][1]
+        if position >= self.wake_above:
+            self._wobble = max(self._sampling.noise, (1 - last_position / position) / 2)
+        if self._wobble:
+            return self._average(step, position)
+        return self._settle(step, position, jumped=self._jumped(step, step, position))
+
+    def resume(self, step: int, position: int) -> Report | None:
+        if not self._spacing:
+            return self.observe(step, position)
+        self._looks = []
+        return self._settle(step, position)
 
     def leave(self, step: int) -> Report | None:
         if not self._spacing:
             return None
         last_look, position = self._trail[-1]
+        if self._looks:
+            position = self._looks[-1]
         if self._random.random() >= s.farewell_chance(self._spacing, position, step):
             return None
         if last_look < step - 1:
             self._note(step - 1, position)
         return self._report(step, left=True)
 
-    def _arrive(self, position: int) -> Report | None:
-        draw, sampling = self._random.random(), self._sampling
-        if draw * sampling.spacing(position) < 1:
-            self._enlist(0, position, position)
-            return Report(position)
-        self.wake_step = math.inf
-        if draw * sampling.least_spacing < 1:
-            self.wake_below = 1 / (draw * sampling.spacing_per_place * s.LATE_MARGIN)
+    def _stand_by(self, step: int, position: int) -> Report | None:
+        """The three looks of a member who is not a scout yet."""
+        self._trail.append((step, position))
+        sampling = self._sampling
+        if len(self._trail) == 1:
+            draw = self._random.random() * sampling.participation
+            if draw * sampling.spacing(position) < 1:
+                return self._enlist(step, position, position)
+            self.wake_step = math.inf
+            if draw * sampling.least_spacing < 1:
+                self.wake_below = 1 / (draw * sampling.spacing_per_place * s.LATE_MARGIN)
+        elif len(self._trail) == 2:  # near enough to the head: see whether it stays there
+            self.wake_step, self.wake_below = 2 * step, 0
+        else:
+            return self._enlist(step, position, s.LATE_MARGIN * position)
         return None
 
-    def _enlist(self, step: int, position: int, as_of_position: float) -> None:
+    def _enlist(self, step: int, position: int, as_of_position: float) -> Report:
         self._spacing = self._sampling.spacing(as_of_position)
         self._heartbeat = max(s.HEARTBEAT_STEPS, step) * s.HEARTBEAT_GROWTH ** self._random.random()
-        self._sleep(position)
+        self._sleep(step, position)
+        return self._report(step) if step else Report(position)
 
-    def _sleep(self, position: int) -> None:
+    def _sleep(self, step: int, position: int) -> None:
+        resolution = self._sampling.resolution(position)
         self.wake_step = math.ceil(self._heartbeat)
-        self.wake_below = position - self._sampling.resolution(position)
+        if self._wobble:
+            self.wake_step = min(self.wake_step, math.ceil(_NAP * step))
+            self.wake_below = position - max(resolution, _WOBBLES * self._wobble * position)
+            self.wake_above = math.inf
+        else:
+            self.wake_below, self.wake_above = position - resolution, position + resolution
 
-    def _watch(self, step: int, position: int) -> Report | None:
-        last_look, last_position = self._trail[-1]
-        moved, gain = self._trail[0][1] - last_position, last_position - position
+    def _jumped(self, since: int, step: int, position: int) -> bool:
+        """Whether it has gained much at once, from step `since` on. It marks any sudden gain."""
+        (first_look, first_position), (last_look, last_position) = self._trail[0], self._trail[-1]
+        moved, waited = first_position - last_position, last_look - first_look
         resolution = self._sampling.resolution(last_position)
-        if gain >= 2 * resolution and last_look < step - 1:
-            # It would have woken sooner had the gain been gradual, so mark where the drop began.
-            crept = max(0, moved) / max(1, last_look) * (step - 1 - last_look)
-            self._note(step - 1, last_position - int(min(crept, resolution / 2)))
-        self._note(step, position)
+        gain = last_position - position - self._wobble * last_position
+        speed = max(0, moved) / max(1, waited)
+        if self._wobble:  # it has not been watching closely
+            gain -= speed * (step - last_look)
+        if gain >= 2 * resolution and last_look < since - 1:
+            # It would have woken sooner had the gain been gradual.
+            crept = min(speed * (since - 1 - last_look), resolution / 2)
+            self._note(since - 1, last_position - int(crept))
+        if self._sampling.noise and step - first_look < _MOST_LOOKS:
+            return False  # too soon to know whether it wobbles
+        least = s.JUMP_SPACINGS * self._sampling.participation * self._spacing
+        return gain > least + s.usual_gain(moved, waited)
 
-        jumped = gain > s.JUMP_SPACINGS * self._spacing + s.usual_gain(moved, last_look)
+    def _average(self, step: int, position: int) -> Report | None:
+        looks = self._looks
+        looks.append(position)
+        count = len(looks)
+        needed = (self._wobble * position / self._sampling.resolution(position)) ** 2
+        if count < min(needed, _MOST_LOOKS, step / _MOST_LOOKS):
+            self.wake_step, self.wake_above = step + 1, math.inf
+            return None
+        self._looks = []
+        mean = (sum(looks) + count // 2) // count
+        return self._settle(step, mean, jumped=self._jumped(step + 1 - count, step, mean))
+
+    def _settle(self, step: int, position: int, *, jumped: bool = False) -> Report | None:
+        """Note this position, perhaps tell of it, and sleep."""
+        self._note(step, position)
         speaks = jumped and self._speaks(s.JUMP_VOICES, position)
         if step >= self._heartbeat:
             self._heartbeat = step * s.HEARTBEAT_GROWTH
             speaks = speaks or self._speaks(s.HEARTBEAT_VOICES, position)
-        self._sleep(position)
+        self._sleep(step, position)
         return self._report(step) if speaks else None
 
     def _speaks(self, voices: float, position: int) -> bool:

@@ -3,12 +3,20 @@
 Positions are in members and waits in steps. The constants are the same for every queue.
 """
 
+from __future__ import annotations
+
 from dataclasses import dataclass
+
+from queueping.settings import QueueSettings
 
 # One scout in c members leaves an error of about 0.75 c at each end of the queue, at worst. These
 # shares keep c within the promised εh + tolerance, with room for lost pings and overtaking.
 TOLERANCE_SHARE = 1.15
 EPSILON_SHARE = 0.575
+
+MOST_EFFORT = 2.8
+"""Rough positions call for 1 + noise / ε times the scouts. The error falls only as the root of
+their number, so members stop here, at under three times the pings."""
 
 LATE_MARGIN = 2.5
 """A member enlists late only this many times nearer the head than its draw asks for. Over 2, so
@@ -35,21 +43,30 @@ HEARTBEAT_GROWTH = 5
 
 @dataclass(frozen=True, slots=True)
 class Sampling:
+    """A crowd: how thinly it is sampled, and how well its members know their place."""
+
     least_spacing: float
     spacing_per_place: float
+    participation: float
+    noise: float
+    stretch: float = 1.0
+    """How many times further apart scouts stand than they believe. Only the server can tell."""
 
     @classmethod
-    def promising(cls, epsilon: float, tolerance: float) -> "Sampling":
-        return cls(max(1.0, TOLERANCE_SHARE * tolerance), EPSILON_SHARE * epsilon)
+    def promising(cls, settings: QueueSettings) -> Sampling:
+        share, noise = settings.participation, settings.position_noise
+        effort = min(MOST_EFFORT, 1 + noise / settings.epsilon)
+        least = max(1 / share, TOLERANCE_SHARE * settings.tolerance / effort)
+        return cls(least, EPSILON_SHARE * settings.epsilon / effort, share, noise)
 
     def spacing(self, position: float) -> float:
-        """One in this many members who join at `position` is a scout."""
+        """One in this many of all who join at `position` is a scout."""
         spacing = self.spacing_per_place * position
-        return spacing if spacing > self.least_spacing else self.least_spacing
+        return self.stretch * (spacing if spacing > self.least_spacing else self.least_spacing)
 
     def resolution(self, position: float) -> float:
         """How many places a scout at `position` may gain unnoticed."""
-        return max(1.0, RESOLUTION * self.spacing(position))
+        return max(1.0, RESOLUTION * self.participation * self.spacing(position) / self.stretch)
 
 
 def voice_chance(voices: float, spacing: float, position: float) -> float:
@@ -66,4 +83,4 @@ def farewell_chance(spacing: float, position: float, wait: float) -> float:
 
 def usual_gain(moved: float, wait: float) -> float:
     """The most places that a member with this history gains in an ordinary step."""
-    return 2 * max(0.0, moved) / wait if wait >= BRIEF_STEPS else 0.0
+    return 2 * moved / wait if wait >= BRIEF_STEPS and moved > 0 else 0.0

@@ -1,14 +1,16 @@
-"""The summary of `scout`: the few pings that still matter, in at most 1,431 bytes.
+"""The summary of `scout`: the few pings that still matter, in at most 2,835 bytes.
 
 It holds two maxima and three "best so many" lists, so merging is commutative, associative and
 idempotent. Records have a fixed size and are laid out so that better sorts higher as bytes:
 
     header      the newest ping's time; the latest arrival of anyone seen at the front; 3 counts
-    arrivals    the 16 last to join                  joined | position
-    latest      the 12 newest follow-ups             when   | who  | trail
+    arrivals    the 72 last to join                  joined | position
+    latest      the 24 newest follow-ups             when   | who  | trail
     hindmost    the 8 follow-ups from furthest back  who    | when | trail
 
-Times are rounded to steps, which is as often as a member looks.
+Times are rounded to steps, which is as often as a member looks. Nothing here depends on a setting
+but the step, so a queue can be retuned. The exception is the header's second maximum, which only
+release 1.0 reads: that release takes these same bytes, and keeps shorter lists of them.
 """
 
 from __future__ import annotations
@@ -18,13 +20,13 @@ from collections.abc import Iterable
 from functools import reduce
 from itertools import chain
 from operator import itemgetter
-from typing import NamedTuple, TypeAlias
+from typing import TypeAlias
 
 from queueping.messages import MAX_POSITION, MAX_TRAIL
 from queueping.policies.base import EMPTY, PingLike, Summary
 from queueping.policies.scout.sampling import usual_gain
 
-ARRIVALS, LATEST, HINDMOST = 16, 12, 8
+ARRIVALS, LATEST, HINDMOST = 72, 24, 8
 
 
 _HEADER = struct.Struct(">dQBBB")
@@ -70,8 +72,11 @@ def summarise(time: float, ping: PingLike, step_s: float, front: float) -> Summa
     joined, joined_at = step - int(wait or 1), 0  # unknown, without a trail
     bends: list[float] = []
     if trail := ping.trail:
-        joined_at = int(trail[0][1])
-        for earlier_s, place in trail[1:]:
+        if not trail[0][0]:  # a resumed visit does not know where it joined
+            joined_at = int(trail[0][1])
+        elif len(trail) == MAX_TRAIL:
+            trail = trail[:1] + trail[2:]
+        for earlier_s, place in trail[bool(joined_at) :]:
             bends += (wait_s - earlier_s) / step_s, place
         if left and position > front:  # in a fast queue, nobody is ever seen at the head
             front += usual_gain(joined_at - position, wait)
@@ -157,28 +162,19 @@ def _each(records: bytes, size: int) -> list[bytes]:
     return [records[start : start + size] for start in range(0, len(records), size)]
 
 
-class Contents(NamedTuple):
-    time: float
-    front_since: int
-    """0 if nobody has been seen at the front."""
-    arrivals: Iterable[tuple[int, int]]
-    latest: list[Record]
-    hindmost: list[Record]
-
-
-def unpack(summary: Summary) -> Contents:
-    time, front_since, arrivals, latest, hindmost = _split(summary)
-    return Contents(
+def unpack(summary: Summary) -> tuple[float, list[tuple[int, int]], list[Record], list[Record]]:
+    """The newest ping's time; the arrivals, oldest first; the latest; and the hindmost."""
+    time, _, arrivals, latest, hindmost = _split(summary)
+    return (
         time,
-        front_since,
-        _WHO.iter_unpack(arrivals),
+        [*_WHO.iter_unpack(arrivals)][::-1],
         [*_LATEST.iter_unpack(latest)],
         [*map(_WHEN_FIRST, _HINDMOST.iter_unpack(hindmost))],
     )
 
 
-def unpack_bends(bends: bytes) -> Iterable[tuple[float, float]]:
+def unpack_bends(bends: bytes) -> tuple[float, ...]:
+    """Steps ago and position, by turns."""
     floats = bytearray(_BENDS.size)
     floats[0::4], floats[1::4], floats[2::4] = bends[0::3], bends[1::3], bends[2::3]
-    values = _BENDS.unpack(floats)
-    return zip(values[::2], values[1::2], strict=True)
+    return _BENDS.unpack(floats)

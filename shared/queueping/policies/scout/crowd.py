@@ -1,0 +1,80 @@
+"""Stage 3, measure the crowd: how far apart scouts really are, and how much they disagree.
+
+The settings stand until the pings speak clearly against them.
+"""
+
+from __future__ import annotations
+
+import math
+from dataclasses import replace
+from itertools import islice, pairwise
+from statistics import median_low
+
+from queueping.policies.scout.departures import Departures
+from queueping.policies.scout.evidence import Evidence
+from queueping.policies.scout.sampling import Sampling
+
+_SURE = 3.0  # the log-likelihood ratio at which a measured spacing replaces the planned one
+_KNOWN = 8  # gaps between scouts that give their spacing within a factor of about 1.5
+_LEAST_PAIRS, _MOST_PAIRS = 4, 24
+_LEAST_NOISE = 0.04  # a short trail's own coarseness can look like this much
+
+
+def measure(
+    evidence: Evidence, departures: Departures, told: Sampling
+) -> tuple[Sampling, float, float | None]:
+    """The crowd to reckon with; the stretch that the pings suggest, however weakly; and the
+    participation, once there is enough to go by."""
+    noise = 0.0 if evidence.overtaking else _noise(evidence, told)
+    noise = noise if noise > max(_LEAST_NOISE, 1.5 * told.noise) else told.noise
+    stretch, gaps = _stretch(evidence, departures, told, noise)
+    is_sure = stretch > 1 and gaps * (stretch - 1 - math.log(stretch)) > _SURE
+    crowd = told
+    if is_sure or noise != told.noise:
+        crowd = replace(told, noise=noise, stretch=stretch if is_sure else 1.0)
+    is_known = gaps >= _KNOWN and departures.readings  # with no trail, who left is unknown
+    return crowd, stretch, told.participation / stretch if is_known else None
+
+
+def _noise(evidence: Evidence, told: Sampling) -> float:
+    """Two scouts who wait together see the same departures, each through its own misjudgement.
+
+    The median difference of two deviates is about one deviation.
+    """
+    if len(evidence.trails) <= _LEAST_PAIRS:
+        return 0.0
+    differences: list[float] = []
+    for trail, peer in islice(pairwise(evidence.trails), _MOST_PAIRS):
+        if 3 * max(trail.position, peer.position) > min(trail.joined_at, peer.joined_at):
+            continue  # too little seen
+        own, other, _ = trail.gains_beside(peer) or (0, 0, 0)
+        resolution = told.resolution(trail.joined_at)
+        if min(own, other) > 3 * resolution:
+            differences.append(2 * max(0, abs(own - other) - resolution) / (own + other))
+            if len(differences) > 1 and max(differences) < _LEAST_NOISE / 2:
+                break  # rough positions would not agree twice
+    return min(1.0, median_low(differences)) if len(differences) >= _LEAST_PAIRS else 0.0
+
+
+def _stretch(
+    evidence: Evidence, departures: Departures, told: Sampling, noise: float
+) -> tuple[float, float]:
+    """Members who joined between scouts over the planned number, and how many gaps that is worth.
+
+    Those who joined are the rise in position plus the departures. In the sum only the two ends
+    matter, and each is a median of three, against strays.
+    """
+    start = departures.steps[0] if departures.steps else 0
+    arrivals = [arrival for arrival in evidence.arrivals if arrival[0] >= start]
+    if len(arrivals) < 4:
+        return 1.0, 0.0
+    first, last = (
+        sorted([position - departures.since(step) for step, position in three])[1]
+        for three in (arrivals[:3], arrivals[-3:])
+    )
+    count = len(arrivals) - 3
+    planned = sum([told.spacing(position) for _, position in arrivals[2:-1]])
+    # Where no scout waited, members left uncounted: about half a spacing each time.
+    joined = (last - first) * (1 + len(departures.gaps) / (2 * count + 2))
+    gaps = 1 / (1 / count + (2 * noise * arrivals[-2][1] / planned) ** 2)
+    return max(joined / planned, told.participation), gaps
