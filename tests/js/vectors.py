@@ -14,7 +14,7 @@ from queueping import POLICIES, QueueSettings, Report, policy_for
 FILE = Path(__file__).parents[2] / "docs/vectors.json"
 
 # Rules that ping at many steps, and remember them, need more visits than a single coin does.
-COUNTS = dict.fromkeys(POLICIES, 8) | {"scout": 120, "pico": 12}
+COUNTS = dict.fromkeys(POLICIES, 8) | {"scout": 150, "pico": 12}
 
 
 class Draws(Random):
@@ -67,11 +67,19 @@ def any_walk(dice):
         else:
             position = max(1, round(position * dice.uniform(0.05, 1)))
             unknown = [walk[-1], *[None] * round(10 ** dice.uniform(0, 2.5)), position]
-            walk += [*(unknown if kind == "unknown" and GAPS else []), position]
+            walk += [*(unknown if kind == "unknown" else []), position]
     return walk
 
 
-GAPS = False
+def brief_walk(dice):
+    """So short that only some say farewell."""
+    return [dice.randint(1, 300)] * dice.randint(1, 3)
+
+
+def late_walk(dice):
+    """From far back to the head, and then long enough there to enlist late."""
+    far, steps = dice.randint(500, 3_000), dice.randint(15, 30)
+    return [round(far ** (1 - step / steps)) for step in range(steps)] + [1] * 12 * steps
 
 
 def as_ping(step, report):
@@ -81,7 +89,8 @@ def as_ping(step, report):
 
 def vector(policy, number):
     dice = Random(f"{policy} {number}")
-    settings, walk, draws = any_settings(policy, dice), any_walk(dice), Draws(dice)
+    settings, draws = any_settings(policy, dice), Draws(dice)
+    walk = dice.choice([any_walk] * 4 + [brief_walk, late_walk])(dice)
     first_step = dice.choice([0, 0, 0, 0, 0, 1, 45, 2_000])
     rule = policy_for(QueueSettings(**settings)).rule(draws)
 

@@ -1,35 +1,35 @@
-// The member's half of `scout`. shared/queueping/policies/scout gives the reason for each constant.
+// The member's half of `scout`, method for method as in shared/queueping/policies/scout/rule.py.
+//
+// A member draws one uniform number, which makes it a scout from the start, later, or never. A scout
+// pings on enlisting and on leaving. Of the scouts that see a jump, or whose heartbeat falls due, a
+// few ping. A scout whose position rises knows that it wobbles, and notes the mean of several looks.
 
 /** @import { Settings } from "../settings.js" */
-/** @import { Rule } from "./rule.js" */
+/** @import { Report, Rule } from "./rule.js" */
 
 import { Sleeper } from "./rule.js";
+import * as s from "./sampling.js";
 
-const TOLERANCE_SHARE = 1.15;
-const EPSILON_SHARE = 0.575;
-const LATE_MARGIN = 2.5;
-const RESOLUTION = 0.25;
-const JUMP_SPACINGS = 2;
-const BRIEF_STEPS = 4;
-const JUMP_VOICES = 2;
-const HEARTBEAT_VOICES = 1.5;
-const BRIEF_VOICES = 3;
-const HEARTBEAT_STEPS = 30;
-const HEARTBEAT_GROWTH = 5;
-const RECENT_SPACINGS = 10;
 const MAX_TRAIL = 7;
+const RECENT_SPACINGS = 10;
+const MOST_LOOKS = 8;
+const WOBBLES = 3;
+const NAP = 1.1;
 
 /** @typedef {[step: number, position: number]} Point */
 
 export class Scout extends Sleeper {
-  /** @type {Point[]} From arrival to the last look. */
+  /** @type {Point[]} From first look to last. */
   trail = [];
   /** Of the scouts that it is one of; 0 until it enlists. */
   spacing = 0;
   heartbeat = Infinity;
+  /** The relative deviation of one look. */
+  wobble = 0;
+  /** @type {number[]} Positions that wait to be averaged. */
+  looks = [];
 
-  #leastSpacing;
-  #spacingPerPlace;
+  #sampling;
   #stepS;
   #random;
 
@@ -37,102 +37,142 @@ export class Scout extends Sleeper {
    * @param {Settings} settings
    * @param {() => number} random
    */
-  constructor({ epsilon, tolerance, step_s }, random) {
+  constructor(settings, random) {
     super();
-    this.#leastSpacing = Math.max(1, TOLERANCE_SHARE * tolerance);
-    this.#spacingPerPlace = EPSILON_SHARE * epsilon;
-    this.#stepS = step_s;
+    this.#sampling = s.samplingFor(settings);
+    this.#stepS = settings.step_s;
     this.#random = random;
   }
 
   /** @type {Rule["observe"]} */
   observe(step, position) {
-    if (step < this.wakeStep && position > this.wakeBelow) return null;
-    if (this.spacing) return this.#settle(step, position, this.#jumped(step, position));
-    this.trail.push([step, position]);
-    if (this.trail.length === 1) return this.#arrive(position);
-    if (this.trail.length === 2) {
-      [this.wakeStep, this.wakeBelow] = [2 * step, 0];
-      return null;
+    if (step < this.wakeStep && this.wakeBelow < position && position < this.wakeAbove) return null;
+    if (!this.spacing) return this.#standBy(step, position);
+    if (position >= this.wakeAbove) {
+      this.wobble = Math.max(this.#sampling.noise, (1 - this.#point(-1)[1] / position) / 2);
     }
-    this.#enlist(step, position, LATE_MARGIN * position);
-    return this.#report(step);
+    if (this.wobble) return this.#average(step, position);
+    return this.#settle(step, position, this.#jumped(step, step, position));
   }
 
   /** @type {Rule["resume"]} */
   resume(step, position) {
-    if (this.spacing) return this.#settle(step, position, false);
-    if (!this.trail.length) this.observe(0, position);
-    return this.observe(step, position);
+    if (!this.spacing) return this.observe(step, position);
+    this.looks = [];
+    return this.#settle(step, position, false);
   }
 
   /** @type {Rule["leave"]} */
   leave(step) {
     if (!this.spacing) return null;
-    const [lastLook, position] = this.#point(-1);
-    const chance = Math.max(this.#voiceChance(BRIEF_VOICES, position), 2 / this.spacing);
-    if (this.#random() >= (step < BRIEF_STEPS ? chance : 1)) return null;
+    const [lastLook, lastPosition] = this.#point(-1);
+    const position = this.looks.at(-1) ?? lastPosition;
+    if (this.#random() >= s.farewellChance(this.spacing, position, step)) return null;
     if (lastLook < step - 1) this.#note(step - 1, position);
     return { ...this.#report(step), left: true };
   }
 
-  /** @param {number} position */
-  #arrive(position) {
-    const draw = this.#random();
-    if (draw * this.#spacingAt(position) < 1) {
-      this.#enlist(0, position, position);
-      return { position };
-    }
-    this.wakeStep = Infinity;
-    if (draw * this.#leastSpacing < 1) {
-      this.wakeBelow = 1 / (draw * this.#spacingPerPlace * LATE_MARGIN);
+  /**
+   * The three looks of a member who is not a scout yet.
+   * @type {Rule["observe"]}
+   */
+  #standBy(step, position) {
+    const looks = this.trail.push([step, position]);
+    const { participation, spacing, leastSpacing, spacingPerPlace } = this.#sampling;
+    if (looks === 1) {
+      const draw = this.#random() * participation;
+      if (draw * spacing(position) < 1) return this.#enlist(step, position, position);
+      this.wakeStep = Infinity;
+      if (draw * leastSpacing < 1) this.wakeBelow = 1 / (draw * spacingPerPlace * s.LATE_MARGIN);
+    } else if (looks === 2) {
+      // Near enough to the head: see whether it stays there.
+      [this.wakeStep, this.wakeBelow] = [2 * step, 0];
+    } else {
+      return this.#enlist(step, position, s.LATE_MARGIN * position);
     }
     return null;
   }
 
-  /** @type {(step: number, position: number, asOfPosition: number) => void} */
+  /** @type {(step: number, position: number, asOfPosition: number) => Report} */
   #enlist(step, position, asOfPosition) {
-    this.spacing = this.#spacingAt(asOfPosition);
-    this.heartbeat = Math.max(HEARTBEAT_STEPS, step) * HEARTBEAT_GROWTH ** this.#random();
-    this.#sleep(position);
-  }
-
-  /** @param {number} position */
-  #sleep(position) {
-    this.wakeStep = Math.ceil(this.heartbeat);
-    this.wakeBelow = position - this.#resolution(position);
-  }
-
-  /** @type {(step: number, position: number) => boolean} */
-  #jumped(step, position) {
-    const [lastLook, lastPosition] = this.#point(-1);
-    const moved = Math.max(0, this.#point(0)[1] - lastPosition);
-    const [gain, resolution] = [lastPosition - position, this.#resolution(lastPosition)];
-    if (gain >= 2 * resolution && lastLook < step - 1) {
-      const crept = (moved / Math.max(1, lastLook)) * (step - 1 - lastLook);
-      this.#note(step - 1, lastPosition - Math.floor(Math.min(crept, resolution / 2)));
-    }
-    const usualGain = lastLook >= BRIEF_STEPS ? (2 * moved) / lastLook : 0;
-    return gain > JUMP_SPACINGS * this.spacing + usualGain;
-  }
-
-  /** @type {(step: number, position: number, jumped: boolean) => ReturnType<Rule["observe"]>} */
-  #settle(step, position, jumped) {
-    this.#note(step, position);
-    let speaks = jumped && this.#random() < this.#voiceChance(JUMP_VOICES, position);
-    if (step >= this.heartbeat) {
-      this.heartbeat = step * HEARTBEAT_GROWTH;
-      speaks ||= this.#random() < this.#voiceChance(HEARTBEAT_VOICES, position);
-    }
-    this.#sleep(position);
-    return speaks ? this.#report(step) : null;
+    this.spacing = this.#sampling.spacing(asOfPosition);
+    this.heartbeat = Math.max(s.HEARTBEAT_STEPS, step) * s.HEARTBEAT_GROWTH ** this.#random();
+    this.#sleep(step, position);
+    return step ? this.#report(step) : { position };
   }
 
   /** @type {(step: number, position: number) => void} */
+  #sleep(step, position) {
+    const resolution = this.#sampling.resolution(position);
+    this.wakeStep = Math.ceil(this.wobble ? Math.min(this.heartbeat, NAP * step) : this.heartbeat);
+    this.wakeBelow = position - Math.max(resolution, WOBBLES * this.wobble * position);
+    this.wakeAbove = this.wobble ? Infinity : position + resolution;
+  }
+
+  /**
+   * Whether it has gained much at once, from step `since` on. It marks any sudden gain.
+   * @type {(since: number, step: number, position: number) => boolean}
+   */
+  #jumped(since, step, position) {
+    const [[firstLook, firstPosition], [lastLook, lastPosition]] = [
+      this.#point(0),
+      this.#point(-1),
+    ];
+    const [moved, waited] = [Math.max(0, firstPosition - lastPosition), lastLook - firstLook];
+    const resolution = this.#sampling.resolution(lastPosition);
+    const speed = moved / Math.max(1, waited);
+    let gain = lastPosition - position - this.wobble * lastPosition;
+    if (this.wobble) gain -= speed * (step - lastLook); // it has not been watching closely
+    if (gain >= 2 * resolution && lastLook < since - 1) {
+      // It would have woken sooner had the gain been gradual.
+      const crept = Math.min(speed * (since - 1 - lastLook), resolution / 2);
+      this.#note(since - 1, lastPosition - Math.floor(crept));
+    }
+    const { noise, participation } = this.#sampling;
+    if (noise && step - firstLook < MOST_LOOKS) return false; // too soon to know if it wobbles
+    return gain > s.JUMP_SPACINGS * participation * this.spacing + s.usualGain(moved, waited);
+  }
+
+  /** @type {Rule["observe"]} */
+  #average(step, position) {
+    const count = this.looks.push(position);
+    const needed = ((this.wobble * position) / this.#sampling.resolution(position)) ** 2;
+    if (count < Math.min(needed, MOST_LOOKS, step / MOST_LOOKS)) {
+      [this.wakeStep, this.wakeAbove] = [step + 1, Infinity];
+      return null;
+    }
+    const mean = Math.round(this.looks.splice(0).reduce((sum, look) => sum + look) / count);
+    return this.#settle(step, mean, this.#jumped(step + 1 - count, step, mean));
+  }
+
+  /**
+   * Note this position, perhaps tell of it, and sleep.
+   * @type {(step: number, position: number, jumped: boolean) => Report | null}
+   */
+  #settle(step, position, jumped) {
+    this.#note(step, position);
+    let speaks = jumped && this.#speaks(s.JUMP_VOICES, position);
+    if (step >= this.heartbeat) {
+      this.heartbeat = step * s.HEARTBEAT_GROWTH;
+      speaks ||= this.#speaks(s.HEARTBEAT_VOICES, position);
+    }
+    this.#sleep(step, position);
+    return speaks ? this.#report(step) : null;
+  }
+
+  /** @type {(voices: number, position: number) => boolean} */
+  #speaks(voices, position) {
+    return this.#random() < s.voiceChance(voices, this.spacing, position);
+  }
+
+  /**
+   * Extend the trail, and keep it short by dropping the point that bends it least.
+   * @type {(step: number, position: number) => void}
+   */
   #note(step, position) {
     if (this.trail.push([step, position]) <= MAX_TRAIL + 1) return;
-    const bends = this.trail.slice(1, -1).map(([t1, x1], index) => {
-      const [[t0, x0], [t2, x2]] = [this.#point(index), this.#point(index + 2)];
+    const bends = this.trail.slice(1, -1).map(([t1, x1], before) => {
+      const [[t0, x0], [t2, x2]] = [this.#point(before), this.#point(before + 2)];
       const bend = Math.abs(x0 + ((x2 - x0) * (t1 - t0)) / (t2 - t0) - x1);
       return bend / (RECENT_SPACINGS * this.spacing + Math.abs(x1 - position));
     });
@@ -149,20 +189,5 @@ export class Scout extends Sleeper {
   /** @param {number} index */
   #point(index) {
     return /** @type {Point} */ (this.trail.at(index));
-  }
-
-  /** @param {number} position */
-  #spacingAt(position) {
-    return Math.max(this.#leastSpacing, this.#spacingPerPlace * position);
-  }
-
-  /** @param {number} position */
-  #resolution(position) {
-    return Math.max(1, RESOLUTION * this.#spacingAt(position));
-  }
-
-  /** @type {(voices: number, position: number) => number} */
-  #voiceChance(voices, position) {
-    return (voices * this.spacing) / (position + this.spacing - 1);
   }
 }
