@@ -11,8 +11,12 @@ TRUST = 0.85
 """A measured rate is rough, and spells of slow service end. So its ratio to the lines' mean counts
 only to this power."""
 
-STALLED = 1e-3
+STALLED = 0.003
 """The ratio of a line that does not move at all."""
+
+RESTED = 0.2
+"""The least ratio of a line that has moved and is now empty. Its rate may date from a stop that is
+over, and only members can measure it again."""
 
 UNKNOWN = 0.5
 """A line that is stale or has no data is either empty or closed. It counts as a line of this ratio
@@ -45,13 +49,21 @@ def believe(outlooks: Sequence[Outlook | None], step_s: float) -> Lines:
             unknown.append(len(rates))
             rates.append(UNKNOWN * mean_rate)
             continue
-        length, rate = outlook.length, outlook.service_rate
-        rate = mean_rate if rate is None else mean_rate * (rate / mean_rate + STALLED) ** TRUST
+        length, high = outlook.length, outlook.high
+        band = 1 + (BAND * length if high is None else high - length)
+        rate = mean_rate * _ratio(outlook.service_rate, mean_rate, emptiness=1 - length / band)
         rates.append(rate)
         waits_s.append(length / rate)
-        bands += BAND * length if outlook.high is None else outlook.high - length
+        bands += band
     shortest_s = min(waits_s, default=0.0)
     for at in unknown:
         waits_s.insert(at, shortest_s)
-    blind_s = BLIND * (1 + bands / (len(known) or 1)) / mean_rate
+    blind_s = BLIND * (bands / len(known) if known else 1) / mean_rate
     return Lines(waits_s, rates, blind_s)
+
+
+def _ratio(rate: float | None, mean_rate: float, *, emptiness: float) -> float:
+    if rate is None:
+        return 1.0
+    trusted: float = (rate / mean_rate) ** TRUST
+    return max(trusted, RESTED * emptiness, STALLED) if rate else STALLED
