@@ -163,5 +163,8 @@ def test_grafana_is_provisioned_with_the_dashboard_and_its_source():
 
     dashboard = json.loads(file.read_text())
     panels = [panel for panel in dashboard["panels"] if panel["type"] != "row"]
+    places = [panel["gridPos"] for panel in dashboard["panels"]]
+    cells = [(p["x"] + x, p["y"] + y) for p in places for x in range(p["w"]) for y in range(p["h"])]
+    assert len(set(cells)) == len(cells) == 24 * (max(y for _, y in cells) + 1), "gaps or overlaps"
     for user in panels + dashboard["templating"]["list"]:
         assert user["datasource"] == {"type": source["type"], "uid": source["uid"]}

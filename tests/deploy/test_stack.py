@@ -68,7 +68,7 @@ def test_prometheus_loads_the_alerts_and_has_data_for_every_query_of_grafanas(st
     assert load.process.wait(120) == 0, load.output()
 
     def ask(route, **query):
-        for name, value in {"$deployment": "demo", "$queue": "default"}.items():
+        for name, value in {"$deployment": "demo", "$queue": "default", "$__range": "2m"}.items():
             query = {key: text.replace(name, value) for key, text in query.items()}
         answer = web.get(f"{stack.url('prometheus')}/api/v1/{route}", params=query).json()
         assert answer["status"] == "success", answer
@@ -82,6 +82,15 @@ def test_prometheus_loads_the_alerts_and_has_data_for_every_query_of_grafanas(st
     assert len(queries) >= len(panels)
     for query in queries:
         wait_until(lambda query=query: has_data(query), query)
+
+    [reads] = [query for query in queries if "seconds_count" in query]
+    web.get(f"{server}/route?via=default&via=pico", headers=READER).raise_for_status()
+    wait_until(
+        lambda: (
+            {"route": "/route"} in [row["metric"] for row in ask("query", query=reads)["result"]]
+        ),
+        "advice to show among the reads",
+    )
 
     choices = {}
     for variable in GRAFANA_DASHBOARD["templating"]["list"]:
