@@ -86,8 +86,8 @@ def _settings(comparison: Comparison, point: Point) -> str:
     """A point's parameters as a user would set them, or as a baseline's members behave."""
     grid, *others = comparison.grids.values()
     match point.parameters:
-        case {"promised_error": _}:
-            epsilon, tolerance = epsilon_and_tolerance(point.parameters)
+        case {"promised_error": promised}:
+            epsilon, tolerance = epsilon_and_tolerance(promised)
             if others:
                 return f"epsilon {epsilon:g}, tolerance {tolerance:g} × mean length"
             return f"epsilon {epsilon:g}, tolerance {figure(tolerance * grid.truth.mean)}"

@@ -106,6 +106,6 @@ def estimate_step_by_step(grid, policy, received):
             report = Report(int(pings.position[i]), int(received.waited[i]) * grid.step_s)
             time = float(zero + received.stamp[i]) * grid.step_s
             summary = policy.add(summary, time, pings.reports[i] if pings.reports else report)
-        now = policy.estimate(summary, (zero + step) * grid.step_s)
-        estimate.append(now.length if now else 0)
+            forecast = policy.forecast(summary)
+        estimate.append(forecast.at((zero + step) * grid.step_s).length if summary else 0)
     return estimate

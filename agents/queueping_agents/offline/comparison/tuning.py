@@ -45,7 +45,7 @@ class Tuner:
         grid = self.grids[queue]
         values = {"epsilon": aim, "step_s": grid.step_s}
         if POLICIES[policy].uses_tolerance:
-            epsilon, tolerance = epsilon_and_tolerance({"promised_error": aim})
+            epsilon, tolerance = epsilon_and_tolerance(aim)
             values |= {"epsilon": epsilon, "tolerance": rounded(tolerance * grid.truth.mean, 3)}
             values |= self.told
         if POLICIES[policy].needs_service_rate:
@@ -159,9 +159,9 @@ def knob(policy: str) -> str:
     return "promised_error" if POLICIES[policy].uses_tolerance else "epsilon"
 
 
-def epsilon_and_tolerance(parameters: Mapping[str, float]) -> tuple[float, float]:
-    """Those of a point of the sweep, the tolerance as a share of the mean length."""
-    return parameters["promised_error"] / 2, parameters["promised_error"] / 2
+def epsilon_and_tolerance(promised_error: float) -> tuple[float, float]:
+    """The tolerance is a share of the mean length. Other splits than this save no pings."""
+    return promised_error / 2, promised_error / 2
 
 
 def busy_steps(grid: Grid) -> int:
