@@ -1,7 +1,12 @@
 """`/metrics`."""
 
 import subprocess
+import time
 
+import pytest
+
+from tests.core.pings import fold, policy
+from tests.core.test_scout_crowds import hundred
 from tests.server.support import scrape, started
 from tests.support.processes import tool
 
@@ -51,3 +56,28 @@ async def test_promtool_accepts_the_metrics(api):
     command = [tool("promtool"), "check", "metrics"]
     result = subprocess.run(command, input=text, capture_output=True)  # noqa: ASYNC221
     assert result.returncode == 0, result.stderr
+
+
+async def test_rows_csv_and_metrics_tell_the_participation_and_the_waits_range(api):
+    subject, now = policy("scout", epsilon=0.05, tolerance=5, participation=0.5), time.time() // 1
+    pings = [(now - 1_000 + step, report) for step, report in hundred(subject)]
+    await api.declare("q", subject.settings.model_dump())
+    await api.pings([{"queue": "q", "time": at, **report._asdict()} for at, report in pings])
+
+    new = ["participation", "wait_low_s", "wait_high_s"]
+    outlook = subject.forecast(fold(subject, pings)).outlook(now)
+    expected = [getattr(outlook, field) for field in new]
+    assert all(expected)
+    row = await api.estimate("q", at=now)
+    assert [row[field] for field in new] == expected
+    text = (
+        await api.get("/history", params={"queue": "q", "to": now, "points": 1, "format": "csv"})
+    ).text
+    header, cells = (line.split(",") for line in text.splitlines())
+    assert (header[10:], [*map(float, cells[11:])]) == (["epsilon", *new], expected)
+
+    found = await scrape(api)
+    names = ["participation", "expected_wait_low_seconds", "expected_wait_high_seconds"]
+    assert [found[name, "q"] for name in names] == pytest.approx(expected, rel=0.1)  # a bit later
+    assert found["participation_setting", "q"] == 0.5
+    assert ("participation_setting", "default") not in found

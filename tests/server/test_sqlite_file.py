@@ -9,9 +9,10 @@ from pathlib import Path
 import pytest
 
 from queueping import InputError
-from tests.server.support import started
+from tests.server.support import expected_length, some_pings, started
 
 FIXTURES = Path(__file__).with_name("fixtures")
+SCOUT_PINGS = some_pings("scout", 23, until=1_797_755_438, gap_s=2)  # those in version 1
 
 
 @pytest.fixture
@@ -34,8 +35,11 @@ async def test_a_file_of_each_format_opens_with_its_settings_estimates_and_histo
             (FIXTURES / f"version-{version}.json").read_text()
         ).items():
             answer = (await api.get(route)).json()
-            if "queue=scout" in route and version == 1:  # The same pings, by another estimator.
-                assert answer["length"] == pytest.approx(expected.pop("length"), rel=0.25)
+            if "queue=scout" in route and version == 1:  # The same pings, by today's estimator.
+                del expected["length"]
+                assert answer["last_ping_age_s"] in (1, 5)
+                if answer["time"] < SCOUT_PINGS[-1]["time"]:  # later, its summary dropped some
+                    expected["length"] = expected_length({}, SCOUT_PINGS, answer["time"])
             assert {key: answer[key] for key in expected} == pytest.approx(expected), route
 
 
