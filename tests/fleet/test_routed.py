@@ -40,6 +40,7 @@ def test_the_live_fleet_scores_as_the_offline_run_does(server, tmp_path, capsys,
 def test_the_demo_of_lanes_opens_a_new_day_and_keeps_its_totals(server, monkeypatch):
     monkeypatch.setattr(lanes, "DAY_S", 20)
     monkeypatch.setattr(lanes, "SPEED", 200)
+    monkeypatch.setattr(lanes, "_SPELLS", [])
     scene = lanes.Lanes(0, Faults())
 
     async def play():
