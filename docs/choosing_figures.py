@@ -7,6 +7,7 @@ import argparse
 import re
 from dataclasses import replace
 from pathlib import Path
+from statistics import geometric_mean
 
 from matplotlib.figure import Figure
 from PIL import Image
@@ -19,6 +20,7 @@ from queueping_cli.output import figure, progress
 
 DOCS = Path(__file__).parent
 STEPS_S = {"slurm-black": 10, "wagap-1d": 60}
+TARGET = 0.1
 ERRORS = (0.1, 0.05, 0.03)
 EPSILON = 0.1
 RUNS = 5
@@ -40,7 +42,7 @@ def measure(path, track):
         open_source(str(path)),
         target_error=ERRORS[-1],
         step_s=STEPS_S.get(path.stem, 1),
-        policies=SWEPT,
+        policies=[policy for policy in SWEPT if policy != "scout"],
         runs=RUNS,
         track=track,
     )
@@ -53,6 +55,11 @@ def measure(path, track):
         for policy in HEADINGS
     }
     return comparison, points
+
+
+def price(path, track):
+    source, step_s = open_source(str(path)), STEPS_S.get(path.stem, 1)
+    return compare(source, target_error=TARGET, step_s=step_s, policies=SWEPT, track=track)
 
 
 def run(comparison, policy, seed=0, epsilon=EPSILON):
@@ -84,6 +91,20 @@ def at_one_epsilon(results):
     return table(["Trace", "Members", "OPT", "Max", *HEADINGS.values()], rows)
 
 
+def at_the_target(prices):
+    rows, savings = [], []
+    for name, comparison in prices.items():
+        costs = {method: each.pings_at(TARGET) for method, each in comparison.frontiers.items()}
+        costs = {method: cost for method, cost in costs.items() if cost}
+        rival = min((method for method in costs if method != "scout"), key=costs.get)
+        savings.append([costs[method] / costs["scout"] for method in (rival, "probes")])
+        cells = (figure(costs[method]) for method in ("scout", rival))
+        rows.append([name, *cells, f"`{rival}`", *(f"{saving:.2f}" for saving in savings[-1])])
+    means = (f"{geometric_mean(column):.2f}" for column in zip(*savings, strict=True))
+    rows.append(["Geometric mean", "", "", "", *means])
+    return table(["Trace", "`scout`", "Best rival", "Which", "Saving", "Saving over probes"], rows)
+
+
 def at_equal_error(results):
     methods = {"probes": "Probes", "comert-cetin": "Comert–Cetin", **HEADINGS}
     del methods["poa-poisson-departures"]
@@ -99,11 +120,12 @@ def at_equal_error(results):
     return table(["Trace", "Error", *methods.values()], rows)
 
 
-def frontiers(results):
+def frontiers(results, prices):
     drawing = Figure((11, 2.7 * (len(results) // 3 + 1)), layout="constrained")
     panels = list(drawing.subplots(len(results) // 3 + 1, 3, squeeze=False).flat)
     for axes, (name, (comparison, _)) in zip(panels, results.items(), strict=False):
-        plots.draw_frontiers(axes, comparison.frontiers, ERRORS[0])
+        scout = {"scout": prices[name].policies["scout"]}
+        plots.draw_frontiers(axes, scout | comparison.frontiers, TARGET)
         plots.set_title(axes, name)
         axes.tick_params(labelsize=8)
         axes.locator_params(axis="x", numticks=5)
@@ -127,16 +149,18 @@ def timelines(results):
     return drawing
 
 
-def publish(results):
+def publish(results, prices):
     page = DOCS / "choosing.md"
     text = page.read_text(encoding="utf-8")
-    for make in (at_one_epsilon, at_equal_error):
+    tables = (at_the_target, prices), (at_one_epsilon, results), (at_equal_error, results)
+    for make, figures in tables:
         marked = rf"(?s)(?<=<!-- {make.__name__} -->\n).*?(?=<!-- end -->)"
-        text = re.sub(marked, f"\n{make(results)}\n", text, count=1)
+        text = re.sub(marked, f"\n{make(figures)}\n", text, count=1)
     page.write_text(text, encoding="utf-8")
-    for draw in (frontiers, timelines):
-        path = DOCS / "images" / f"choosing-{draw.__name__}.png"
-        plots.save(draw(results), path, dpi=90)
+    drawings = {"frontiers": frontiers(results, prices), "timelines": timelines(results)}
+    for name, drawing in drawings.items():
+        path = DOCS / "images" / f"choosing-{name}.png"
+        plots.save(drawing, path, dpi=90)
         Image.open(path).convert("RGB").quantize(96, Image.MAXCOVERAGE).save(path, optimize=True)
 
 
@@ -146,7 +170,8 @@ def main():
     if not (paths := sorted(parser.parse_args().folder.glob("*.csv"))):
         parser.error("the folder holds no .csv file")
     with progress() as track:
-        publish({path.stem: measure(path, track) for path in track(paths, "Traces")})
+        results = {path.stem: measure(path, track) for path in track(paths, "Traces")}
+        publish(results, {path.stem: price(path, track) for path in track(paths, "Traces")})
 
 
 if __name__ == "__main__":

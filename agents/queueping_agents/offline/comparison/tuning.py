@@ -160,7 +160,7 @@ def knob(policy: str) -> str:
 
 
 def epsilon_and_tolerance(promised_error: float) -> tuple[float, float]:
-    """The tolerance is a share of the mean length. Other splits than this save no pings."""
+    """The tolerance is a share of the mean length. On the whole, no other split saves pings."""
     return promised_error / 2, promised_error / 2
 
 
