@@ -1,4 +1,4 @@
-"""How well `scout` keeps its promise, and what it saves, on a folder of traces.
+"""How well `scout` keeps its promise in real crowds, and what it saves, on a folder of traces.
 
     python -m benchmarks.scout traces --step slurm-black=10 --step wagap-1d=60
 
@@ -7,144 +7,193 @@ on the machine's speed.
 """
 
 import argparse
+import math
 from collections.abc import Iterable
 from concurrent.futures import ProcessPoolExecutor
 from dataclasses import dataclass
+from functools import cache
 from pathlib import Path
-from statistics import fmean, geometric_mean
+from statistics import fmean, geometric_mean, median
 
 import numpy as np
 
-from queueping import EMPTY, POLICIES, QueueSettings, policy_for
-from queueping_agents.offline import Faults, Frontier, Point, Run, probe_frontier, simulate
-from queueping_agents.offline.comparison.tuning import estimate_service_rate
-from queueping_agents.score import Score
+from queueping import Outlook, QueueSettings
+from queueping_agents.offline import Faults, probe_frontier
+from queueping_agents.offline.simulation import Inbox, listen
 from queueping_agents.sources import open_source
 from queueping_agents.trace import Grid
 
-TARGETS = (0.1, 0.05)
-FIRST_SEED = 700_000  # far from any seed that the constants were chosen on
-BAND_READS = 400  # a run
+TARGET = 0.1
+FIRST_SEED = 800_000  # far from any seed that the constants were chosen on
+QUOTES = 300  # members a run
+NOTHING = Outlook(0.0, True, 0.0, 0.0)
 
-# POA's chance is scale / h. Its epsilon must be below 1, which leaves cheaper settings out of its
-# reach, so a scout that is cheaper still is compared with POA's cheapest.
-POA_EPSILONS = np.geomspace(0.95, 0.005, 16)
-PICO_EPSILONS = (0.2, 0.1, 0.05, 0.03, 0.02, 0.013, 0.008, 0.005, 0.003)
+CLEAN = "Clean"
+# Each crowd, and whether the settings are told of it.
+CROWDS = {
+    CLEAN: (Faults(), True),
+    "Share 10%, told": (Faults(silent=0.9), True),
+    "Share 3%, told": (Faults(silent=0.97), True),
+    "Share 10%, not told": (Faults(silent=0.9), False),
+    "Noise 20%, told": (Faults(noise=0.2), True),
+    "Noise 20%, not told": (Faults(noise=0.2), False),
+    "Jitter 10%, told": (Faults(jitter=0.1), True),
+    "Restarts 20%": (Faults(restarts=0.2), True),
+    "False 1%": (Faults(false_pings=0.01), True),
+    "All at once, told": (Faults(silent=0.7, noise=0.1, restarts=0.05, false_pings=0.01), True),
+}
 
 
 @dataclass(frozen=True)
-class Row:
-    trace: str
-    target: float
-    score: Score
-    faulty: Score
-    coverage: float
-    savings: dict[str, float | None]
-    """A rival's pings over scout's, at scout's error; None if it never gets that close."""
+class Waits:
+    error: float
+    last_served_error: float
+    in_range: float
 
 
-def measure(path: Path, step_s: float, runs: int, rivals: bool) -> list[Row]:
+@dataclass(frozen=True)
+class Cell:
+    """One crowd on one trace: means over the seeds."""
+
+    error: float
+    pings: float
+    in_band: float
+    half_width: float
+    """Over the mean error plus one member."""
+    participation_off: float
+    """The median factor between the measured share and the true one."""
+    waits: Waits | None
+    probe_pings: float | None
+
+
+@cache
+def grid_of(path: Path, step_s: float) -> Grid:
     (grid,) = open_source(str(path)).on_grid(step_s).values()
-    seeds = range(FIRST_SEED, FIRST_SEED + runs)
-    faults = Faults(loss=0.05, delay_s=2 * step_s, clock_skew_s=2)
+    return grid
+
+
+def measure(path: Path, step_s: float, crowd: str, runs: int, reads: int) -> Cell:
+    grid, (faults, is_told) = grid_of(path, step_s), CROWDS[crowd]
+    mean = grid.truth.mean
+    told = faults.told() if is_told else {}
+    settings = QueueSettings(epsilon=TARGET / 2, tolerance=TARGET * mean / 2, step_s=step_s, **told)
+    seen, truths, pings, waits = [], [], [], []
+    for seed in range(FIRST_SEED, FIRST_SEED + runs):
+        random = np.random.default_rng(seed)
+        sent, inbox = listen(grid, settings, seed=seed, faults=faults)
+        count = min(reads, grid.steps)  # one at random in each of so many equal spans
+        steps = ((np.arange(count) + random.random(count)) * grid.steps / count).astype(int)
+        seen += [outlook or NOTHING for outlook in inbox.outlooks(steps)]
+        truths += grid.truth.at(steps).tolist()
+        pings.append(len(sent) / len(grid))
+        if crowd == CLEAN:
+            waits.append(score_waits(grid, inbox, random))
+
+    error = fmean(abs(one.length - truth) for one, truth in zip(seen, truths, strict=True))
+    busy = [(one, truth) for one, truth in zip(seen, truths, strict=True) if truth]
+    shares = [one.participation / faults.participation for one in seen if one.participation]
+    return Cell(
+        error / mean,
+        fmean(pings),
+        fmean(one.low - 1e-6 <= truth <= one.high + 1e-6 for one, truth in busy),
+        fmean((one.high - one.low) / 2 for one in seen) / (error + 1),
+        median([max(share, 1 / share) for share in shares] or [math.inf]),
+        Waits(*np.mean(waits, axis=0)) if waits else None,
+        probe_frontier(grid, down_to=error / mean).pings_at(error / mean) if waits else None,
+    )
+
+
+def score_waits(grid: Grid, inbox: Inbox, random: np.random.Generator) -> tuple[float, ...]:
+    """Quote some members a step before they join. No quote counts as 0, and as out of range."""
+    members = random.choice(np.flatnonzero(grid.arrival > 0), QUOTES)
+    every_wait = (grid.departure - grid.arrival) * grid.step_s
+    waits, asked = every_wait[members], grid.arrival[members] - 1
+    quotes = [outlook or NOTHING for outlook in inbox.outlooks(asked)]
+    order = np.argsort(grid.departure, kind="stable")
+    served = np.searchsorted(grid.departure[order], asked, side="right")
+    last_served = np.append(0, every_wait[order])[served]
+    return (
+        np.abs(waits - [one.wait_s or 0 for one in quotes]).mean(),
+        np.abs(waits - last_served).mean(),
+        fmean(
+            one.wait_s is not None and one.wait_low_s <= wait <= one.wait_high_s
+            for one, wait in zip(quotes, waits, strict=True)
+        ),
+    )
+
+
+def crowd_table(cells: dict[str, dict[str, Cell]]) -> str:
     rows = []
-    for target in TARGETS:
-        tolerance = target * float(grid.lengths.mean()) / 2
-        settings = QueueSettings(
-            policy="scout", epsilon=target / 2, tolerance=tolerance, step_s=step_s
+    for crowd, traces in cells.items():
+        row, worst = traces.values(), max(traces, key=lambda name: traces[name].error)
+        rows.append(
+            [
+                crowd,
+                f"{geometric_mean(cell.error for cell in row):.1%}",
+                f"{traces[worst].error:.1%} ({worst})",
+                f"{geometric_mean(cell.pings for cell in row):.3f}",
+                f"{fmean(cell.in_band for cell in row):.0%}",
+                f"{fmean(cell.half_width for cell in row):.1f}",
+                f"{median(cell.participation_off for cell in row):.2f}",
+            ]
         )
-        clean = [simulate(grid, settings, seed=seed) for seed in seeds]
-        faulty = [simulate(grid, settings, seed=seed, faults=faults).score for seed in seeds]
-        score = Score.mean([run.score for run in clean])
-        coverage = fmean(band_coverage(grid, settings, run) for run in clean)
-        rows.append(Row(path.stem, target, score, Score.mean(faulty), coverage, {}))
-    if rivals:
-        for name, frontiers in rival_frontiers(grid, min(r.score.error_ratio for r in rows)):
-            for row in rows:
-                costs = [cost for f in frontiers if (cost := f.pings_at(row.score.error_ratio))]
-                row.savings[name] = min(costs) / row.score.pings_per_member if costs else None
-    return rows
+    head = ["Crowd", "Error", "Worst", "Pings a member", "In band", "Width", "Share off by"]
+    return _table(head, rows)
 
 
-def band_coverage(grid: Grid, settings: QueueSettings, run: Run) -> float:
-    """The share of evenly spread steps with anyone waiting at which low <= truth <= high."""
-    policy, summary = policy_for(settings), EMPTY
-    pings = sorted(zip(run.pings.step.tolist(), run.pings.reports or (), strict=True), key=_step)
-    busy = np.flatnonzero(grid.lengths)
-    reads = busy[:: max(1, len(busy) // BAND_READS)].tolist()
-    covered = taken = 0
-    for step in reads:
-        while taken < len(pings) and pings[taken][0] <= step:
-            summary = policy.add(summary, pings[taken][0] * grid.step_s, pings[taken][1])
-            taken += 1
-        if estimate := policy.estimate(summary, step * grid.step_s):
-            covered += estimate.low - 1e-6 <= grid.lengths[step] <= estimate.high + 1e-6
-    return covered / len(reads)
+def trace_table(traces: dict[str, Cell]) -> str:
+    def figures(cell: Cell) -> list[float]:
+        saving = cell.probe_pings / cell.pings if cell.probe_pings else math.nan
+        wait = cell.waits.error / cell.waits.last_served_error
+        return [cell.error, cell.pings, saving, wait, cell.waits.in_range]
+
+    rows = {name: figures(cell) for name, cell in traces.items()}
+    *ratios, in_range = zip(*rows.values(), strict=True)
+    rows["Mean"] = [*map(geometric_mean, ratios), fmean(in_range)]
+    formats = (".1%", ".3f", ".2f", ".2f", ".0%")
+    head = ["Trace", "Error", "Pings a member", "× probes", "Wait's error", "Waits in range"]
+    return _table(head, ([name, *map(format, row, formats)] for name, row in rows.items()))
 
 
-def _step(ping: tuple[int, object]) -> int:
-    return ping[0]
-
-
-def rival_frontiers(grid: Grid, error: float) -> Iterable[tuple[str, list[Frontier]]]:
-    yield "probes", [probe_frontier(grid, down_to=error)]
-    variants = [name for name in POLICIES if name.startswith("poa") and "poisson" not in name]
-    yield "poa", [sweep(grid, name, POA_EPSILONS, error, runs=10) for name in variants]
-    yield "pico", [sweep(grid, "pico", PICO_EPSILONS, error, runs=1)]
-
-
-def sweep(grid: Grid, policy: str, epsilons: Iterable[float], error: float, runs: int) -> Frontier:
-    rate, points = estimate_service_rate(grid), []
-    for epsilon in map(float, epsilons):
-        settings = QueueSettings(
-            policy=policy, epsilon=epsilon, service_rate=rate, step_s=grid.step_s
-        )
-        scores = [simulate(grid, settings, seed=seed).score for seed in range(runs)]
-        points.append(Point({"epsilon": epsilon}, scores))
-        if points[-1].error <= error:
-            break
-    return Frontier(policy, points)
-
-
-def table(rows: list[Row]) -> str:
-    rivals = list(rows[0].savings)
-    head = ["Trace", "Error", "Bias", "Pings a member", *(f"× {name}" for name in rivals)]
-    head += ["Error with faults", "In band"]
-    lines = [head, ["---", *["--:"] * (len(head) - 1)]]
-    for row in rows:
-        score = row.score
-        cells = [f"{score.error_ratio:.1%}", f"{score.bias:+.1%}", f"{score.pings_per_member:.3f}"]
-        cells += map(_factor, row.savings.values())
-        lines.append([row.trace, *cells, f"{row.faulty.error_ratio:.1%}", f"{row.coverage:.0%}"])
-    if rivals:
-        columns = ([row.savings[name] for row in rows] for name in rivals)
-        means = [_factor(geometric_mean(c)) if all(c) else "" for c in columns]
-        lines.append(["Geometric mean", "", "", "", *means, "", ""])
+def _table(head: list[str], rows: Iterable[list[str]]) -> str:
+    lines = [head, ["---", *["--:"] * (len(head) - 1)], *rows]
     return "\n".join(f"| {' | '.join(cells)} |" for cells in lines)
-
-
-def _factor(value: float | None) -> str:
-    return "never" if value is None else f"{value:,.{0 if value >= 10 else 2}f}"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("folder", type=Path, help="of plain CSV traces")
     parser.add_argument("--step", action="append", default=[], metavar="TRACE=SECONDS")
+    parser.add_argument("--crowd", action="append", choices=CROWDS, help="all unless given")
     parser.add_argument("--runs", type=int, default=20)
-    parser.add_argument("--no-rivals", action="store_true", help="leave out the slow sweeps")
+    parser.add_argument("--reads", type=int, default=300, help="steps scored in each run")
+    parser.add_argument("--cells", action="store_true", help="also print every trace's error")
     options = parser.parse_args()
     steps = dict(step.split("=") for step in options.step)
     with ProcessPoolExecutor() as pool:
-        jobs = [
-            pool.submit(
-                measure, path, float(steps.get(path.stem, 1)), options.runs, not options.no_rivals
-            )
-            for path in sorted(options.folder.glob("*.csv"))
-        ]
-        rows = [row for job in jobs for row in job.result()]
-    for target in TARGETS:
-        print(f"\nE = {target:.0%}\n\n{table([row for row in rows if row.target == target])}")
+        jobs = {
+            crowd: {
+                path.stem: pool.submit(
+                    measure,
+                    path,
+                    float(steps.get(path.stem, 1)),
+                    crowd,
+                    options.runs,
+                    options.reads,
+                )
+                for path in sorted(options.folder.glob("*.csv"))
+            }
+            for crowd in options.crowd or CROWDS
+        }
+        cells = {}
+        for crowd, traces in jobs.items():
+            cells[crowd] = {name: job.result() for name, job in traces.items()}
+            if options.cells:
+                errors = (f"{name} {cell.error:.1%}" for name, cell in cells[crowd].items())
+                print(f"{crowd}: {', '.join(errors)}", flush=True)
+    print(crowd_table(cells))
+    if CLEAN in cells:
+        print(f"\n{trace_table(cells[CLEAN])}")
 
 
 if __name__ == "__main__":

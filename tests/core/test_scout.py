@@ -75,14 +75,14 @@ def test_a_lost_farewell_stands_for_a_bounded_time(waited_s):
     assert expired.high > 500
 
 
-def test_an_idle_spell_puts_off_expiry_until_a_scout_reaches_the_front():
+def test_an_idle_spell_is_not_taken_for_a_wait():
     night = 10_000
     pings = [(0, Report(1)), (night, Report(120))]
-    assert length(EXACT, pings, at=6.5 * night - 1) == 120
-    assert length(EXACT, pings, at=6.5 * night) == 0
+    assert length(EXACT, pings, at=night + 194) == 120
+    assert length(EXACT, pings, at=night + 195) == 0
     pings += [(night + 20, farewell(120, 1, 20)), (night + 21, Report(50))]
     assert not EXACT.estimate(fold(EXACT, pings), night + 22).stale
-    assert EXACT.estimate(fold(EXACT, pings), night + 195).stale
+    assert EXACT.estimate(fold(EXACT, pings), night + 21 + 195).stale
 
 
 def test_one_member_in_a_spacing_speaks_and_about_twice():

@@ -97,7 +97,7 @@ def test_only_a_set_tolerance_can_make_a_first_ping_implausible(tolerance, belie
     subject, first = policy("scout", tolerance=tolerance), [(0, Report(1_000_000))]
     assert (outlook(subject, first, 0).length >= 1_000_000) is believed
     assert outlook(subject, [*first, (1, Report(1_000_001))], 1).length >= 1_000_000
-    assert outlook(subject, [(0, Report(5_000))], 0).length >= 5_000
+    assert outlook(subject, [(0, Report(1_000))], 0).length >= 1_000
 
 
 @pytest.mark.parametrize("name", POLICIES)

@@ -10,13 +10,13 @@ at x says that the length was x. A trail says how many have left. So
     sampling, rule   who is a scout, and when it pings
     summary          which pings are kept, their bytes, and how they merge
 
-    evidence     1  read        the pings, less any far above the rest      (with trail)
-    departures   2  join        trails into one curve of departures         (with groups)
+    evidence     1  read        the pings, less any far above the rest      (trail)
+    departures   2  join        trails into one curve of departures         (groups)
     crowd        3  measure     c and σ, and go back to 2 if they differ
     tail         4  track       the last scout's place: predict, gate, update
     census       5  count       who remains at the newest trail
-    rates        6  predict     the unseen, at each end                     (with flow)
-    forecast     7  report      length and band                             (with waits, expiry)
+    rates        6  predict     the unseen, at each end                     (flow)
+    forecast     7  report      length and band                             (habit, waits, expiry)
 
 docs/scout.md gives each constant its reason, and says what is argued and what is measured.
 """
@@ -38,8 +38,8 @@ from queueping.settings import QueueSettings
 _FRONT_SPACINGS = 1.5
 
 # By the recipe, tolerance / epsilon is the queue's mean length. Where a tolerance has been set,
-# even a first ping waits for company if it claims this many times that.
-_WILDEST = 100
+# even a first ping waits for company if it claims this many times that, and over a thousand.
+_WILDEST, _TAME = 30, 1_000
 
 
 class Scout(Policy):
@@ -50,8 +50,9 @@ class Scout(Policy):
         super().__init__(settings)
         self._step_s = settings.step_s
         self._sampling = Sampling.promising(settings)
-        is_sized = settings.tolerance > 1
-        self._wildest = _WILDEST * settings.tolerance / settings.epsilon if is_sized else math.inf
+        self._wildest = math.inf
+        if settings.tolerance > 1:
+            self._wildest = max(_TAME, _WILDEST * settings.tolerance / settings.epsilon)
         self._front = 1 + _FRONT_SPACINGS * (self._sampling.least_spacing - 1)
 
     def rule(self, random: Random) -> Rule:

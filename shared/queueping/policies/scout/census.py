@@ -13,6 +13,7 @@ from queueping.policies.scout import groups
 from queueping.policies.scout import sampling as s
 from queueping.policies.scout.departures import Departures, Reading
 from queueping.policies.scout.evidence import Evidence
+from queueping.policies.scout.summary import LATEST
 from queueping.policies.scout.tail import Tail
 
 # What more scouts do not average away, as a share of the noise: neighbours err alike.
@@ -39,12 +40,16 @@ def remaining(
     return _with_those_waiting(max(0.0, count), evidence, departures, crowd), variance
 
 
-def was_cleared(count: float, variance: float, jump: Reading, crowd: s.Sampling) -> bool:
+def was_cleared(
+    count: float, variance: float, jump: Reading, evidence: Evidence, crowd: s.Sampling
+) -> bool:
     """Whether a jump after the tail joined took everyone, the unseen behind the tail included."""
     leaver = jump.trail
     if jump.until - leaver.joined < s.BRIEF_STEPS and jump.swept >= leaver.position:
         # Few of those who left say so, and many who stayed would have.
         return count <= groups.SILENT_GAPS * leaver.position
+    if sum(trail.step == jump.until for trail in evidence.trails) == LATEST:
+        return True  # the summary holds only the front of the jump, and nobody who stayed
     deviation = math.sqrt(variance + (crowd.noise * leaver.position / 2) ** 2)
     return count < crowd.resolution(leaver.joined_at) + groups.APART * deviation
 

@@ -7,7 +7,7 @@ from __future__ import annotations
 
 import math
 from dataclasses import replace
-from itertools import islice, pairwise
+from itertools import pairwise
 from statistics import median_low
 
 from queueping.policies.scout.departures import Departures
@@ -16,7 +16,7 @@ from queueping.policies.scout.sampling import Sampling
 
 _SURE = 3.0  # the log-likelihood ratio at which a measured spacing replaces the planned one
 _KNOWN = 8  # gaps between scouts that give their spacing within a factor of about 1.5
-_LEAST_PAIRS, _MOST_PAIRS = 4, 24
+_LEAST_PAIRS, _ENOUGH_PAIRS = 4, 12
 _LEAST_NOISE = 0.04  # a short trail's own coarseness can look like this much
 
 
@@ -41,11 +41,11 @@ def _noise(evidence: Evidence, told: Sampling) -> float:
 
     The median difference of two deviates is about one deviation.
     """
-    if len(evidence.trails) <= _LEAST_PAIRS:
+    if len(evidence.trails) < 2 * _LEAST_PAIRS:
         return 0.0
     differences: list[float] = []
-    for trail, peer in islice(pairwise(evidence.trails), _MOST_PAIRS):
-        if 3 * max(trail.position, peer.position) > min(trail.joined_at, peer.joined_at):
+    for trail, peer in pairwise(evidence.trails):
+        if 3 * trail.position > 2 * trail.joined_at or 3 * peer.position > 2 * peer.joined_at:
             continue  # too little seen
         own, other, _ = trail.gains_beside(peer) or (0, 0, 0)
         resolution = told.resolution(trail.joined_at)
@@ -53,6 +53,8 @@ def _noise(evidence: Evidence, told: Sampling) -> float:
             differences.append(2 * max(0, abs(own - other) - resolution) / (own + other))
             if len(differences) > 1 and max(differences) < _LEAST_NOISE / 2:
                 break  # rough positions would not agree twice
+            if len(differences) == _ENOUGH_PAIRS:
+                break
     return min(1.0, median_low(differences)) if len(differences) >= _LEAST_PAIRS else 0.0
 
 

@@ -17,7 +17,11 @@ DISAGREE = 2.0
 """No noise explains two readings of one thing that differ by this factor."""
 
 _RECORD = 4  # so many pings make a record
-_WILD = 5.0  # this many times above the record, two pings that agree may both be false
+
+# False pings gather in a quiet queue's summary, and a few will agree by chance. So one that is
+# five times the eighth highest needs two others like it, from within a lone ping's life.
+_WILD, _USUAL_RANK = 5.0, 8
+_TOGETHER_STEPS = 200
 
 _NEWEST_FIRST = attrgetter("step", "last", "position")
 
@@ -48,19 +52,13 @@ class Evidence:
 
     def _screen(self, crowd: Sampling, wildest: float) -> None:
         """Set aside the highest pings until one has company. With no record, `wildest` decides."""
-        heights = [x for _, x in self.arrivals] + [trail.joined_at for trail in self.trails]
-        heights.sort()
-        highest = heights[-1]
-        while heights:
-            if len(heights) >= _RECORD:
-                room = IMPLAUSIBLE * crowd.spacing(heights[-2])
-                limit = room + min(DISAGREE * heights[-2], _WILD * heights[-3])
-            else:
-                limit = max(wildest, DISAGREE * heights[-2] if len(heights) > 1 else 0)
-            if heights[-1] <= limit:
-                break
-            heights.pop()
-        if (top := heights[-1] if heights else 0) < highest:
+        pings = [(x, step) for step, x in self.arrivals]
+        pings += [(trail.joined_at, trail.joined) for trail in self.trails]
+        pings.sort()
+        highest = pings[-1][0]
+        while pings and not _has_company(pings, crowd, wildest):
+            pings.pop()
+        if (top := pings[-1][0] if pings else 0) < highest:
             self.arrivals = [arrival for arrival in self.arrivals if arrival[1] <= top]
             self.trails = [trail for trail in self.trails if trail.joined_at <= top]
 
@@ -78,3 +76,17 @@ class Evidence:
                 if was_ahead and other.position_at(leaver.last) < leaver.position:
                     return True
         return False
+
+
+def _has_company(pings: list[tuple[int, int]], crowd: Sampling, wildest: float) -> bool:
+    """Whether the last of these (position, step) is plausible beside the lower ones."""
+    top, step = pings[-1]
+    second = pings[-2][0] if len(pings) > 1 else 0
+    if len(pings) < _RECORD:
+        return top <= max(wildest, DISAGREE * second)
+    least = top - IMPLAUSIBLE * crowd.spacing(second)
+    if least > DISAGREE * second:
+        return False
+    if least <= _WILD * pings[-min(_USUAL_RANK, len(pings) - 1)][0]:
+        return True
+    return sum(DISAGREE * x >= least and abs(t - step) <= _TOGETHER_STEPS for x, t in pings) > 2

@@ -28,7 +28,8 @@ def lifetime(
     # Nobody has waited since before the last scout to be served joined.
     since = next((one.step for one in reversed(tail.beliefs) if one.ticket <= 0.5), None)
     if since is None:
-        since = min([tail.beliefs[0].step, *[one.joined for one in evidence.trails[:3]]])
+        first = tail.beliefs[0].step
+        since = min([first, *[one.joined for one in evidence.trails[:3] if one.step >= first]])
     life = _OVERDUE * s.HEARTBEAT_GROWTH * max(s.HEARTBEAT_STEPS, heard - since)
     life *= crowd.stretch  # heartbeats are that much rarer than members believe
     if last.position > groups.SILENT_GAPS * (spacing - 1):

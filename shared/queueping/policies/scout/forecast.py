@@ -2,14 +2,12 @@
 
     length = census + unseen arrivals − unseen departures
 
-Where that sum is more guess than count, it is drawn towards the tail's own position, as far as
-the queue's past shows that its length stays put.
+The band is the model's own deviation: that of the census, of the unseen, and of the silence.
 """
 
 from __future__ import annotations
 
 import math
-from itertools import pairwise
 
 from queueping.policies.base import Estimate, Forecast, Outlook, Summary
 from queueping.policies.scout import census, rates, waits
@@ -18,12 +16,13 @@ from queueping.policies.scout.crowd import measure
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
 from queueping.policies.scout.expiry import lifetime
+from queueping.policies.scout.habit import Habit
 from queueping.policies.scout.summary import step_of
 from queueping.policies.scout.tail import PAST, Tail
 
 _BAND = 1.7  # deviations, which hold nine normal errors in ten
-_DRIFT = 0.3  # lengths trend as well as wander: the share of one gap's variance that is trend
-_SURPRISE = 0.1  # a change of a few deviations is believed whatever the past
+_BURSTY = 0.25  # with pauses this common, arrivals see only the peaks, and their habit misleads
+_UNSURE = 1.4  # twice the variance, for a crowd that is measured and not told, or that overtakes
 
 
 class Projection(Forecast):
@@ -32,7 +31,7 @@ class Projection(Forecast):
     __slots__ = (
         *("_time", "_step_s", "_heard", "_expiry", "_participation", "_service_rate", "_pace"),
         *("_count", "_inflow", "_joined", "_outflow", "_reported"),
-        *("_held", "_held_since", "_wander", "_gap", "_guessed", "_variance", "_slack"),
+        *("_habit", "_habit_since", "_guessed", "_variance", "_slack"),
     )
 
     def __init__(self, summary: Summary, told: s.Sampling, step_s: float, wildest: float) -> None:
@@ -47,17 +46,15 @@ class Projection(Forecast):
         self._time, self._step_s = evidence.time, step_s
         now, last = step_of(evidence.time, step_s), tail.beliefs[-1]
         # Half of its own step's arrivals came after the tail.
-        self._joined = self._held_since = last.step - now - 0.5
+        self._joined = self._habit_since = last.step - now - 0.5
         self._reported = departures.end - now
         self._count, variance = census.remaining(tail, evidence, departures, crowd)
         self._predict(evidence, departures, crowd, tail, variance)
         self._learn_habits(evidence, departures, crowd, tail)
 
-        # Restarts never read high, so the high surprises show what the model has missed.
-        spacing, surprises = self._inflow.spacing, sorted(tail.surprises[-PAST:]) or [0.0]
-        self._variance = variance + max(0.0, surprises[len(surprises) * 3 // 4] - spacing) ** 2
-        self._slack = max(spacing, self._outflow.spacing) * max(1.0, stretch / crowd.stretch) - 1
-        heard, expiry = lifetime(evidence, tail, self._count, self._gap, crowd)
+        self._size_band(evidence, told, crowd, stretch, tail, variance)
+        gap = self._habit.gap if self._habit else 0.0
+        heard, expiry = lifetime(evidence, tail, self._count, gap, crowd)
         self._heard, self._expiry = heard - now, expiry - now
 
     def _predict(
@@ -85,7 +82,7 @@ class Projection(Forecast):
         if lead.step > last.step and departures.from_the_back:
             self._inflow.rest = 0.0  # they were the first to go
         elif lead.step > last.step and newest.swept > 1 + lead.usual_gain + outflow.spacing / 2:
-            if census.was_cleared(self._count, variance, newest, crowd):
+            if census.was_cleared(self._count, variance, newest, evidence, crowd):
                 self._count = self._inflow.rest = outflow.rest = 0.0
                 self._joined = self._reported
             elif 0 < outflow.next_scout < math.inf:  # the jump ended somewhere before that scout
@@ -96,21 +93,37 @@ class Projection(Forecast):
     def _learn_habits(
         self, evidence: Evidence, departures: Departures, crowd: s.Sampling, tail: Tail
     ) -> None:
-        """How far the length wanders between scouts, and how fast members move."""
+        """How the length moves between scouts, and how fast members do."""
         past, spacing = tail.beliefs[-PAST:], self._inflow.spacing
-        self._held = max(0.0, past[-1].position)
-        self._guessed = departures.guessed(past[-1].step, math.inf)
-        self._gap = self._wander = 0.0
-        if len(past) > 2:
-            self._gap = (past[-1].step - past[0].step) / (len(past) - 1)
-            changes = sum([(a.position - b.position) ** 2 for a, b in pairwise(past)])
-            self._wander = (changes + spacing**2 / 3) / (len(past) - 1)
+        self._habit = habit = Habit.of(past, spacing)
+        self._guessed = departures.guessed(past[-1].step, math.inf) if evidence.overtaking else 0.0
         sizes = [belief.scouts for belief in past]
         burst = (sum([size * size for size in sizes]) / sum(sizes) - 1) * spacing
-        is_steady = 0 < self._gap < 2 * (evidence.blur + 1) and evidence.blur
+        # Groups that follow one another at once are a stream, cut up by the allowance for skew.
+        is_steady = habit and evidence.blur and habit.gap < 2 * (evidence.blur + 1)
         halt = waits.longest_halt(departures, crowd.resolution(past[-1].position))
         self._pace = waits.pace(evidence, halt, 0.0 if is_steady else burst)
         self._service_rate = waits.service_rate(departures, halt)
+
+    def _size_band(
+        self,
+        evidence: Evidence,
+        told: s.Sampling,
+        crowd: s.Sampling,
+        stretch: float,
+        tail: Tail,
+        variance: float,
+    ) -> None:
+        """The census's variance, and the scale of the unseen. `stretch` is as measured."""
+        spacing, last = self._inflow.spacing, tail.beliefs[-1]
+        # Restarts never read high, so the high surprises show what the model has missed.
+        surprises = sorted(tail.surprises[-PAST:]) or [0.0]
+        missed = min(last.position, surprises[len(surprises) * 7 // 8] - spacing)
+        is_measured = crowd.noise > told.noise
+        self._variance = variance * (_UNSURE**2 if is_measured else 1) + max(0.0, missed) ** 2
+        self._slack = max(spacing, self._outflow.spacing) * max(1.0, stretch / crowd.stretch) - 1
+        if evidence.overtaking or crowd.stretch > 1:
+            self._slack *= _UNSURE
 
     def length(self, time: float) -> float:
         step = max(0.0, time - self._time) / self._step_s
@@ -126,7 +139,7 @@ class Projection(Forecast):
         length, trust = self._unexpired(step)
         # The nearer its expiry, the likelier that everyone has gone unheard.
         overdue = min(1.0, max(0.0, step - self._heard) / (self._expiry - self._heard))
-        unseen = (0.3 + 0.5 * trust) * self._slack**2
+        unseen = (1 + 4 * trust) / 8 * self._slack**2
         margin = 1 + _BAND * math.sqrt(self._variance + unseen + (length * overdue**2 / 2) ** 2)
 
         outlook = Outlook(length, False, max(0.0, length - margin), length + margin)
@@ -135,7 +148,7 @@ class Projection(Forecast):
         if step >= self._expiry:
             outlook.length, outlook.stale, outlook.low = 0.0, True, 0.0
             return outlook
-        outlook.arrival_rate = self._inflow.rate / step_s if self._gap else None
+        outlook.arrival_rate = self._inflow.rate / step_s if self._habit else None
         if quote := self._pace and self._pace.quote(length, margin):
             wait, low, high = quote
             outlook.wait_s = wait * step_s
@@ -143,15 +156,12 @@ class Projection(Forecast):
         return outlook
 
     def _unexpired(self, step: float) -> tuple[float, float]:
-        """The length, and the weight in it of the reckoning against the tail's position."""
+        """The length, and the weight in it of the reckoning against the queue's habit."""
         joined = self._inflow.unseen(step - self._joined)
         present = self._count + joined
         left = min(present, self._outflow.unseen(step - self._reported, present))
-        guess = (self._inflow.spacing - 1) * (joined + left + self._guessed)  # a variance
-        if not self._wander or guess <= 0:
+        variance = (self._inflow.spacing - 1) * (joined + left + self._guessed)
+        variance *= 1 - self._inflow.doubt / _BURSTY
+        if self._habit is None or variance <= 0:
             return present - left, 1.0
-        change, gaps = present - left - self._held, (step - self._held_since) / self._gap
-        usual = self._wander * gaps * (1 + _DRIFT * gaps)
-        usual += _SURPRISE * change**4 / (usual + guess)
-        trust = usual / (usual + guess)
-        return self._held + trust * change, trust
+        return self._habit.weigh(step - self._habit_since, present - left, variance)

@@ -12,7 +12,7 @@ from queueping.policies.scout.tail import Belief
 
 # What a stopped flow leaves unseen, in spacings: between the median, ln 2, which errs least, and
 # the mean, 1, which has no bias.
-_UNSEEN = 0.85
+_UNSEEN = 0.8
 
 _RECENT = 6  # the spacings over which a rate is taken
 _GAPS = 24  # the most gaps between arrivals by which their evenness is judged

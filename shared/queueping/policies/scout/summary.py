@@ -36,6 +36,8 @@ _WHEN = struct.Struct(">Q?I")  # step, still waiting, nearness to the head
 # exact up to 65,536 and within 0.002% beyond.
 _BENDS = struct.Struct(f">{2 * (MAX_TRAIL - 1)}f")
 _KEPT_BENDS = _BENDS.size * 3 // 4
+_NARROW = struct.Struct("3s" * (_BENDS.size // 4)).unpack
+_WIDEN = struct.Struct("4s" * (_BENDS.size // 4)).pack  # pads each with a zero
 _WHO_SIZE = _WHO.size
 _FOLLOW_UP = _WHO_SIZE + _WHEN.size + _KEPT_BENDS
 _LONE_ARRIVAL = _HEADER.size + _WHO_SIZE  # no other summary has either of these sizes
@@ -175,6 +177,4 @@ def unpack(summary: Summary) -> tuple[float, list[tuple[int, int]], list[Record]
 
 def unpack_bends(bends: bytes) -> tuple[float, ...]:
     """Steps ago and position, by turns."""
-    floats = bytearray(_BENDS.size)
-    floats[0::4], floats[1::4], floats[2::4] = bends[0::3], bends[1::3], bends[2::3]
-    return _BENDS.unpack(floats)
+    return _BENDS.unpack(_WIDEN(*_NARROW(bends)))

@@ -78,7 +78,7 @@ class Tail:
         """One after each group that was believed. The last is the tail."""
         self.doubted: set[Arrival] = set()
         self.surprises: list[float] = []
-        """How far each group was above its prediction, for each of its scouts."""
+        """How far each group was above its prediction, over the root of its size."""
 
         rivals: list[Belief] = []
         held = 0  # scouts that have failed the gate since one passed
@@ -88,6 +88,8 @@ class Tail:
             side, belief = self._weigh(self.beliefs, seen, room)
             if not side:
                 self.beliefs.append(belief)
+            elif sum([belief.scouts for belief in self.beliefs[:2]]) < 2:
+                self.beliefs = [seen]  # one ping is no record to doubt it by
             else:
                 held += seen.scouts
                 differs, belief = self._weigh(rivals, seen, room if side > 0 else _FALL_SPACINGS)
@@ -117,12 +119,11 @@ class Tail:
         return math.inf
 
     def _votes_needed(self, side: int, held: int) -> float:
-        beliefs = self.beliefs
-        if not beliefs or len(beliefs) == beliefs[0].scouts == 1:
-            return 1  # there is no record to doubt it by
         if side > 0:
             return _RISE_VOTES
-        return max(min(_FALL_VOTES, beliefs[-1].support), (held + 1) / 2)
+        # They must also outnumber the other strays, and the restarts that a burst brings.
+        last = self.beliefs[-1]
+        return max(min(_FALL_VOTES, last.support), (held + 1) / 2, last.scouts / 4)
 
     def _see(self, group: list[Arrival], evidence: Evidence) -> Belief:
         """What a group says, taken alone. It comes newest first."""
@@ -150,12 +151,12 @@ class Tail:
         gone = position - ticket
 
         floor = max(last.ticket, -gone)  # if nobody had joined
-        spacing = crowd.spacing(floor + gone)
+        spacing = crowd.spacing(floor + gone if scouts == 1 else (floor + gone + position) / 2)
         expected = floor + scouts * spacing
         doubt = last.variance + self._departure_variance(last, step, gone, spacing)
         noise = (crowd.noise * (expected + gone)) ** 2 / scouts
         if beliefs is self.beliefs:
-            self.surprises.append((ticket - expected) / scouts)
+            self.surprises.append((ticket - expected) / math.sqrt(scouts))
 
         if ticket < floor - spacing / 2 - _DEVIATIONS * math.sqrt(doubt + noise):
             return -1, seen

@@ -57,8 +57,9 @@ class Trail:
             steps, places, now, last = [self.joined], [self.joined_at + 0.0], self.step, self.last
             bends = iter(unpack_bends(self._bends))
             for ago in bends:
-                position = next(bends)
-                if position and steps[-1] < (step := now - round(ago)) < last:
+                if not (position := next(bends)):
+                    break
+                if steps[-1] < (step := now - int(ago + 0.5)) < last:
                     steps.append(step)
                     places.append(position)
             if last > steps[-1]:
