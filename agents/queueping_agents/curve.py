@@ -28,7 +28,9 @@ class Curve(Generic[V]):
     @classmethod
     def of(cls, values: NDArray[V]) -> Curve[V]:
         """From a value for each step."""
-        starts = np.append(0, np.flatnonzero(np.diff(values)) + 1)
+        changes = np.ones(len(values), np.bool_)
+        changes[1:] = values[1:] != values[:-1]
+        starts = np.flatnonzero(changes)
         return cls(starts, values[starts], len(values))
 
     @classmethod
@@ -77,6 +79,10 @@ def is_dense(steps: int, pieces: int) -> bool:
 
 def running_count(up: Ints, down: Ints, steps: int) -> Curve[np.int64]:
     """How many of the steps `up` have come, less how many of the steps `down`."""
+    if is_dense(steps, len(up)):
+        change = np.bincount(up, minlength=steps)[:steps]
+        change -= np.bincount(down, minlength=steps)[:steps]
+        return Curve.of(np.cumsum(change))
     starts, slot = slots(np.append(up, down))
     rises, falls = (np.bincount(part, minlength=len(starts)) for part in np.split(slot, [len(up)]))
     changes = np.flatnonzero(rises != falls)

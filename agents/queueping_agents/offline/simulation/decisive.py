@@ -19,7 +19,10 @@ from queueping_agents.trace import Grid
 def decisive(grid: Grid, policy: Policy, received: Received) -> Received:
     """The pings that matter. For a policy that is not the paper's, that is all of them."""
     if len(received) and isinstance(policy, Poa):
-        order = np.lexsort((received.pings.position, received.stamp, received.step))
+        if (received.stamp == received.step).all():  # one key, nearly in order, sorts far quicker
+            order = np.argsort(received.step << 32 | received.pings.position, kind="stable")
+        else:
+            order = np.lexsort((received.pings.position, received.stamp, received.step))
         return received.take(order[np.diff(received.step[order], append=grid.steps) > 0])
     if len(received) and isinstance(policy, Pico):
         stands = np.floor(3 * policy.settings.epsilon * (received.waited + 1) + 1e-9) + 1

@@ -36,7 +36,9 @@ class Inbox:
 
     def __init__(self, grid: Grid, policy: Policy, received: Received) -> None:
         self.policy = policy
-        self.received = received.take(np.argsort(received.step, kind="stable"))
+        if (received.step[1:] < received.step[:-1]).any():
+            received = received.take(np.argsort(received.step, kind="stable"))
+        self.received = received
         self._grid, self._steps, self._step_s = grid, grid.steps, grid.step_s
         # Summaries hold no negative time, and a slow clock may date even an arrival before step 0.
         self._zero_s: float = (1 + math.ceil(-received.stamp.min(initial=0))) * grid.step_s

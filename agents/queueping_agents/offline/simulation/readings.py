@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 from array import array
 from bisect import bisect_left, bisect_right
+from collections.abc import Sequence
 
 import numpy as np
 
@@ -30,11 +31,13 @@ class Readings:
         self._steps, self._lengths = array("q"), array("d")
         self._step_s = grid.step_s
         self._never_rises = isinstance(policy, Poa | Pico)
-        truth = grid.truth
-        skimmed = (truth.values == 0) & (truth.widths > _FEW_STEPS)
-        skimmed &= isinstance(policy, Scout) and is_sparse(grid)
-        self._lull_starts = truth.starts[skimmed].data
-        self._lull_ends = (truth.starts + truth.widths)[skimmed].data
+        self._lull_starts: Sequence[int] = ()
+        self._lull_ends: Sequence[int] = ()
+        if isinstance(policy, Scout) and is_sparse(grid):
+            truth = grid.truth
+            lulls = (truth.values == 0) & (truth.widths > _FEW_STEPS)
+            self._lull_starts = truth.starts[lulls].data
+            self._lull_ends = (truth.starts + truth.widths)[lulls].data
 
     def __len__(self) -> int:
         return len(self._steps)
