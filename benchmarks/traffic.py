@@ -23,6 +23,8 @@ from queueping_agents.trace import Grid, Source
 
 EPSILON = 0.1
 TARGET_ERROR = 0.1
+POSITION_NOISE = 0.2  # the fit is off by about a fifth of the mean position, on both edges
+FIRST_SEED = 800_000  # far from any seed that scout was tuned on
 MARK = "<!-- benchmarks.traffic -->"
 
 
@@ -38,15 +40,18 @@ def run_sumo(scenario: Path, edges: list[str], folder: Path) -> Path:
     return folder / "fcd.xml"
 
 
-def settings_for(policy: str, grid: Grid) -> QueueSettings:
+def settings_for(policy: str, grid: Grid, noise: float = 0.0) -> QueueSettings:
     if POLICIES[policy].uses_tolerance:
         tolerance = TARGET_ERROR * grid.lengths.mean() / 2
-        return QueueSettings(policy=policy, epsilon=TARGET_ERROR / 2, tolerance=tolerance)
+        return QueueSettings(
+            policy=policy, epsilon=TARGET_ERROR / 2, tolerance=tolerance, position_noise=noise
+        )
     return QueueSettings(policy=policy, epsilon=EPSILON, service_rate=len(grid) / grid.steps)
 
 
 def cells(grid: Grid, settings: QueueSettings, runs: int) -> str:
-    score = Score.mean([simulate(grid, settings, seed=seed).score for seed in range(runs)])
+    seeds = range(FIRST_SEED, FIRST_SEED + runs)
+    score = Score.mean([simulate(grid, settings, seed=seed).score for seed in seeds])
     return f"{score.error_ratio:.1%} | {score.bias:+.1%} | {score.pings_per_member:.2f}"
 
 
@@ -58,8 +63,9 @@ def table(source: Source, runs: int) -> Iterator[str]:
     yield "| Policy | Exact: error | bias | pings | Car-following: error | bias | pings |"
     yield "|---|--:|--:|--:|--:|--:|--:|"
     for policy in POLICIES:
-        settings = settings_for(policy, exact)
-        yield f"| `{policy}` | {cells(exact, settings, runs)} | {cells(inferred, settings, runs)} |"
+        clean = cells(exact, settings_for(policy, exact), runs)
+        rough = cells(inferred, settings_for(policy, exact, POSITION_NOISE), runs)
+        yield f"| `{policy}` | {clean} | {rough} |"
     yield ""
 
 

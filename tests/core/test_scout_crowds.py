@@ -80,6 +80,11 @@ def test_a_change_shows_once_it_is_confirmed(steady, positions):
     assert outlook(subject, pings, at).length == pytest.approx(positions[-1], rel=0.15)
 
 
+def test_arrivals_alone_begin_anew_after_going_stale():
+    pings = [(10 * n, Report(120)) for n in range(5)] + [(5_000, Report(30))]
+    assert outlook(EXACT, pings, 5_000).length == 30
+
+
 def test_a_real_burst_shows_in_its_own_step():
     pings = line(SAMPLED, lambda step: {0: 100, 700: 900}.get(step, 1), lambda step: 1, 701)
     assert outlook(SAMPLED, pings, 700).length == pytest.approx(1_000, rel=0.1)

@@ -16,7 +16,7 @@ at x says that the length was x. A trail says how many have left. So
     tail         4  track       the last scout's place: predict, gate, update
     census       5  count       who remains at the newest trail
     rates        6  predict     the unseen, at each end                     (flow)
-    forecast     7  report      length and band                             (habit, waits, expiry)
+    forecast     7  report      the length                                  (habit, band, waits, expiry)
 
 docs/scout.md gives each constant its reason, and says what is argued and what is measured.
 """

@@ -9,6 +9,7 @@ import math
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
+from typing import NamedTuple
 
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
@@ -16,15 +17,22 @@ from queueping.policies.scout.sampling import Sampling
 
 _SURE = 3.0  # the log-likelihood ratio at which a measured spacing replaces the planned one
 _KNOWN = 8  # gaps between scouts that give their spacing within a factor of about 1.5
-_LEAST_PAIRS, _ENOUGH_PAIRS = 4, 12
+_LEAST_PAIRS, _ENOUGH_PAIRS = 4, 12  # of trails; a dozen give the noise within a third
 _LEAST_NOISE = 0.04  # a short trail's own coarseness can look like this much
 
 
-def measure(
-    evidence: Evidence, departures: Departures, told: Sampling
-) -> tuple[Sampling, float, float | None]:
-    """The crowd to reckon with; the stretch that the pings suggest, however weakly; and the
-    participation, once there is enough to go by."""
+class Measurement(NamedTuple):
+    crowd: Sampling
+    """The one to reckon with."""
+    stretch: float
+    """What the pings suggest, however weakly."""
+    participation: float | None
+    is_noisier: bool
+    """Than the settings say."""
+    overtaking: bool
+
+
+def measure(evidence: Evidence, departures: Departures, told: Sampling) -> Measurement:
     noise = 0.0 if evidence.overtaking else _noise(evidence, told)
     noise = noise if noise > max(_LEAST_NOISE, 1.5 * told.noise) else told.noise
     stretch, gaps = _stretch(evidence, departures, told, noise)
@@ -33,7 +41,8 @@ def measure(
     if is_sure or noise != told.noise:
         crowd = replace(told, noise=noise, stretch=stretch if is_sure else 1.0)
     is_known = gaps >= _KNOWN and departures.readings  # with no trail, who left is unknown
-    return crowd, stretch, told.participation / stretch if is_known else None
+    share = told.participation / stretch if is_known else None
+    return Measurement(crowd, stretch, share, noise > told.noise, evidence.overtaking)
 
 
 def _noise(evidence: Evidence, told: Sampling) -> float:

@@ -6,7 +6,7 @@ import math
 from operator import attrgetter
 
 from queueping.policies.base import Summary
-from queueping.policies.scout.sampling import Sampling
+from queueping.policies.scout.sampling import LONE_LIFE, Sampling
 from queueping.policies.scout.summary import ARRIVALS, LATEST, unpack
 from queueping.policies.scout.trail import SKEW_STEPS, Trail
 
@@ -21,7 +21,6 @@ _RECORD = 4  # so many pings make a record
 # False pings gather in a quiet queue's summary, and a few will agree by chance. So one that is
 # five times the eighth highest needs two others like it, from within a lone ping's life.
 _WILD, _USUAL_RANK = 5.0, 8
-_TOGETHER_STEPS = 200
 
 _NEWEST_FIRST = attrgetter("step", "last", "position")
 
@@ -89,4 +88,4 @@ def _has_company(pings: list[tuple[int, int]], crowd: Sampling, wildest: float) 
         return False
     if least <= _WILD * pings[-min(_USUAL_RANK, len(pings) - 1)][0]:
         return True
-    return sum(DISAGREE * x >= least and abs(t - step) <= _TOGETHER_STEPS for x, t in pings) > 2
+    return sum(DISAGREE * x >= least and abs(t - step) <= LONE_LIFE for x, t in pings) > 2

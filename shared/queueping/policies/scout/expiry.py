@@ -7,7 +7,6 @@ from queueping.policies.scout import sampling as s
 from queueping.policies.scout.evidence import Evidence
 from queueping.policies.scout.tail import Tail
 
-_OVERDUE = 1.3  # times the longest wait between heartbeats
 _MOST_LIVES = 5  # bounds the wait for a next scout, where scouts are rare
 
 
@@ -30,7 +29,7 @@ def lifetime(
     if since is None:
         first = tail.beliefs[0].step
         since = min([first, *[one.joined for one in evidence.trails[:3] if one.step >= first]])
-    life = _OVERDUE * s.HEARTBEAT_GROWTH * max(s.HEARTBEAT_STEPS, heard - since)
+    life = s.OVERDUE * max(s.HEARTBEAT_STEPS, heard - since)
     life *= crowd.stretch  # heartbeats are that much rarer than members believe
     if last.position > groups.SILENT_GAPS * (spacing - 1):
         return heard, since + life

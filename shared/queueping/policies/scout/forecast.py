@@ -1,8 +1,6 @@
 """Stage 7, report: run the stages, and add them up at any later time.
 
-    length = census + unseen arrivals − unseen departures
-
-The band is the model's own deviation: that of the census, of the unseen, and of the silence.
+length = census + unseen arrivals − unseen departures
 """
 
 from __future__ import annotations
@@ -12,6 +10,7 @@ import math
 from queueping.policies.base import Estimate, Forecast, Outlook, Summary
 from queueping.policies.scout import census, rates, waits
 from queueping.policies.scout import sampling as s
+from queueping.policies.scout.band import Band
 from queueping.policies.scout.crowd import measure
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
@@ -20,9 +19,7 @@ from queueping.policies.scout.habit import Habit
 from queueping.policies.scout.summary import step_of
 from queueping.policies.scout.tail import PAST, Tail
 
-_BAND = 1.7  # deviations, which hold nine normal errors in ten
 _BURSTY = 0.25  # with pauses this common, arrivals see only the peaks, and their habit misleads
-_UNSURE = 1.4  # twice the variance, for a crowd that is measured and not told, or that overtakes
 
 
 class Projection(Forecast):
@@ -31,28 +28,30 @@ class Projection(Forecast):
     __slots__ = (
         *("_time", "_step_s", "_heard", "_expiry", "_participation", "_service_rate", "_pace"),
         *("_count", "_inflow", "_joined", "_outflow", "_reported"),
-        *("_habit", "_habit_since", "_guessed", "_variance", "_slack"),
+        *("_habit", "_habit_since", "_guessed", "_band"),
     )
 
     def __init__(self, summary: Summary, told: s.Sampling, step_s: float, wildest: float) -> None:
         evidence = Evidence(summary, told, wildest)
         departures = Departures(evidence, told)
-        crowd, stretch, self._participation = measure(evidence, departures, told)
-        if crowd is not told:
+        measured = measure(evidence, departures, told)
+        if (crowd := measured.crowd) is not told:
             departures = Departures(evidence, crowd)
         self._outflow = rates.outflow(departures, crowd)
         tail = Tail(evidence, departures, self._outflow, crowd)
+        self._count, variance = census.remaining(tail, evidence, departures, crowd)
 
         self._time, self._step_s = evidence.time, step_s
-        now, last = step_of(evidence.time, step_s), tail.beliefs[-1]
+        now = step_of(evidence.time, step_s)
         # Half of its own step's arrivals came after the tail.
-        self._joined = self._habit_since = last.step - now - 0.5
+        self._joined = self._habit_since = tail.beliefs[-1].step - now - 0.5
         self._reported = departures.end - now
-        self._count, variance = census.remaining(tail, evidence, departures, crowd)
         self._predict(evidence, departures, crowd, tail, variance)
         self._learn_habits(evidence, departures, crowd, tail)
 
-        self._size_band(evidence, told, crowd, stretch, tail, variance)
+        spacings = self._inflow.spacing, self._outflow.spacing
+        self._band = Band.of(tail, variance, spacings, measured)
+        self._participation = measured.participation
         gap = self._habit.gap if self._habit else 0.0
         heard, expiry = lifetime(evidence, tail, self._count, gap, crowd)
         self._heard, self._expiry = heard - now, expiry - now
@@ -105,26 +104,6 @@ class Projection(Forecast):
         self._pace = waits.pace(evidence, halt, 0.0 if is_steady else burst)
         self._service_rate = waits.service_rate(departures, halt)
 
-    def _size_band(
-        self,
-        evidence: Evidence,
-        told: s.Sampling,
-        crowd: s.Sampling,
-        stretch: float,
-        tail: Tail,
-        variance: float,
-    ) -> None:
-        """The census's variance, and the scale of the unseen. `stretch` is as measured."""
-        spacing, last = self._inflow.spacing, tail.beliefs[-1]
-        # Restarts never read high, so the high surprises show what the model has missed.
-        surprises = sorted(tail.surprises[-PAST:]) or [0.0]
-        missed = min(last.position, surprises[len(surprises) * 7 // 8] - spacing)
-        is_measured = crowd.noise > told.noise
-        self._variance = variance * (_UNSURE**2 if is_measured else 1) + max(0.0, missed) ** 2
-        self._slack = max(spacing, self._outflow.spacing) * max(1.0, stretch / crowd.stretch) - 1
-        if evidence.overtaking or crowd.stretch > 1:
-            self._slack *= _UNSURE
-
     def length(self, time: float) -> float:
         step = max(0.0, time - self._time) / self._step_s
         return self._unexpired(step)[0] if step < self._expiry else 0.0
@@ -137,10 +116,8 @@ class Projection(Forecast):
         step_s = self._step_s
         step = max(0.0, time - self._time) / step_s
         length, trust = self._unexpired(step)
-        # The nearer its expiry, the likelier that everyone has gone unheard.
         overdue = min(1.0, max(0.0, step - self._heard) / (self._expiry - self._heard))
-        unseen = (1 + 4 * trust) / 8 * self._slack**2
-        margin = 1 + _BAND * math.sqrt(self._variance + unseen + (length * overdue**2 / 2) ** 2)
+        margin = self._band.margin(length, trust, overdue)
 
         outlook = Outlook(length, False, max(0.0, length - margin), length + margin)
         outlook.participation = self._participation

@@ -17,8 +17,8 @@ _UNSEEN = 0.8
 _RECENT = 6  # the spacings over which a rate is taken
 _GAPS = 24  # the most gaps between arrivals by which their evenness is judged
 _PAUSE = 7.0  # a gap this many times the median, e⁻⁵ by chance, ends a burst
-_PRIOR_PAUSES, _PRIOR_GAPS = 0.3, 1.8
-_LEAST_DOUBT = 0.05
+_PRIOR_PAUSES, _PRIOR_GAPS = 0.3, 1.8  # before any gap is seen, one in six is taken for a pause
+_LEAST_DOUBT = 0.05  # even the steadiest service stops some time
 _DOUBT_PER_SPACING = 0.2  # of the curve's distance from a straight line
 
 

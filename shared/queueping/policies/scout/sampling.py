@@ -40,6 +40,10 @@ HEARTBEAT_STEPS = 30
 HEARTBEAT_GROWTH = 5
 """Heartbeats fall due at waits that start past `HEARTBEAT_STEPS` and grow by this factor."""
 
+OVERDUE = 1.3 * HEARTBEAT_GROWTH
+"""Silence until this many times the longest wait means that nobody waits, with time to spare."""
+LONE_LIFE = OVERDUE * HEARTBEAT_STEPS
+
 
 @dataclass(frozen=True, slots=True)
 class Sampling:

@@ -21,7 +21,7 @@ from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import IMPLAUSIBLE, Evidence
 from queueping.policies.scout.flow import Flow
 from queueping.policies.scout.groups import back_of
-from queueping.policies.scout.sampling import RESOLUTION, Sampling
+from queueping.policies.scout.sampling import LONE_LIFE, RESOLUTION, Sampling
 from queueping.policies.scout.trail import Trail
 
 _DEVIATIONS = 3.0
@@ -175,6 +175,8 @@ class Tail:
         departures = self._departures
         if departures.steps and last.step < departures.steps[0]:
             return last.position**2  # the trails of that time are forgotten
+        if not departures.steps and step - last.step > LONE_LIFE:
+            return last.position**2  # not even a heartbeat since: all may have gone
         left = last.position - last.ticket - gone
         variance = ((_CURVE_ERROR + _CURVE_NOISE * self._crowd.noise) * left) ** 2
         if not departures.covers(last.step, step):
