@@ -10,13 +10,13 @@ at x says that the length was x. A trail says how many have left. So
     sampling, rule   who is a scout, and when it pings
     summary          which pings are kept, their bytes, and how they merge
 
-    evidence     1  read        the pings, less any far above the rest      (trail)
-    departures   2  join        trails into one curve of departures         (groups)
-    crowd        3  measure     c and σ, and go back to 2 if they differ
-    tail         4  track       the last scout's place: predict, gate, update
-    census       5  count       who remains at the newest trail
-    rates        6  predict     the unseen, at each end                     (flow)
-    forecast     7  report      the length                                  (habit, band, waits, expiry)
+    1  evidence     read the pings, less any far above the rest          with trail
+    2  departures   join the trails into one curve                       with groups
+    3  crowd        measure c and σ, and do 2 again if they differ
+    4  tail         track the last scout: predict, gate, update
+    5  census       count who remains at the newest trail
+    6  rates        predict the unseen, at each end                      with flow
+    7  forecast     report the length                    with habit, band, waits and expiry
 
 docs/scout.md gives each constant its reason, and says what is argued and what is measured.
 """
