@@ -113,30 +113,28 @@ class Projection(Forecast):
         return Estimate(now.length, now.stale, now.low, now.high, now.wait_s)
 
     def outlook(self, time: float) -> Outlook:
-        step_s = self._step_s
-        step = max(0.0, time - self._time) / step_s
+        step_s, share, rate = self._step_s, self._participation, self._service_rate
+        step = (time - self._time) / step_s if time > self._time else 0.0
         length, trust = self._unexpired(step)
-        overdue = min(1.0, max(0.0, step - self._heard) / (self._expiry - self._heard))
-        margin = self._band.margin(length, trust, overdue)
-
-        outlook = Outlook(length, False, max(0.0, length - margin), length + margin)
-        outlook.participation = self._participation
-        outlook.service_rate = self._service_rate and self._service_rate / step_s
+        rate = rate and rate / step_s
         if step >= self._expiry:
-            outlook.length, outlook.stale, outlook.low = 0.0, True, 0.0
-            return outlook
-        outlook.arrival_rate = self._inflow.rate / step_s if self._habit else None
-        if quote := self._pace and self._pace.quote(length, margin):
-            wait, low, high = quote
-            outlook.wait_s = wait * step_s
-            outlook.wait_low_s, outlook.wait_high_s = low * step_s, high * step_s
-        return outlook
+            high = length + self._band.margin(length, trust, 1.0)
+            return Outlook(0.0, True, 0.0, high, participation=share, service_rate=rate)
+
+        heard = self._heard
+        overdue = (step - heard) / (self._expiry - heard) if step > heard else 0.0
+        margin = self._band.margin(length, trust, overdue)
+        low = length - margin if length > margin else 0.0
+        waits_s = self._pace.quote(length, margin, step_s) if self._pace else waits.NO_QUOTE
+        arrival_rate = self._inflow.rate / step_s if self._habit else None
+        return Outlook(length, False, low, length + margin, *waits_s, share, rate, arrival_rate)
 
     def _unexpired(self, step: float) -> tuple[float, float]:
         """The length, and the weight in it of the reckoning against the queue's habit."""
         joined = self._inflow.unseen(step - self._joined)
         present = self._count + joined
-        left = min(present, self._outflow.unseen(step - self._reported, present))
+        left = self._outflow.unseen(step - self._reported, present)
+        left = left if left < present else present
         variance = (self._inflow.spacing - 1) * (joined + left + self._guessed)
         variance *= 1 - self._inflow.doubt / _BURSTY
         if self._habit is None or variance <= 0:

@@ -81,8 +81,10 @@ class Trail:
 
     def gains_beside(self, other: Trail) -> tuple[int, int, int] | None:
         """What each gained while both waited, and the step at which that ends."""
-        start = max(self.joined, other.joined)
-        end = min(self.last, other.last) - (self.step != other.step) * self.blur
+        start = self.joined if self.joined > other.joined else other.joined
+        end = self.last if self.last < other.last else other.last
+        if self.step != other.step:
+            end -= self.blur
         if start >= end:
             return None
         own = self.position_at(start) - self.position_at(end)

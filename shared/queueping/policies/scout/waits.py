@@ -19,6 +19,10 @@ _REACH = 10.0  # no wait is quoted from fewer than a tenth of the places that it
 _LEAST_SPREAD = 1.15  # scouts who wait together meet one pace, which hides how it varies
 _RECENT_PLACES = 20  # departures that give a rate within about a fifth
 
+Quote = tuple[float | None, float | None, float | None]
+"""A wait in seconds, and the low and high ends of its range."""
+NO_QUOTE: Quote = (None, None, None)
+
 
 class Halt(NamedTuple):
     """The longest that the queue stood still. Only `habit` steps of it are expected again."""
@@ -50,16 +54,19 @@ class Pace(NamedTuple):
     flatness: float
     """From 0 to 1, how far waits have been the same whatever the position, as for a bus."""
 
-    def quote(self, length: float, margin: float) -> tuple[float, float, float] | None:
-        """The wait and its range, in steps, for a length that is known within `margin`."""
-        if length > _REACH * self.places:
-            return None
+    def quote(self, length: float, margin: float, step_s: float) -> Quote:
+        """For a length that is known within `margin`."""
+        usual, fast, slow, places, halt, burst, mean_wait, flatness = self
+        if length > _REACH * places:
+            return NO_QUOTE
         margin = max(margin, math.sqrt(2 * length + 2))  # a few uneven services do not average out
-        low = (length - margin) * self.low - self.halt / 2
-        high = (length + 1 + margin + self.burst) * self.high + self.halt
-        wait = (length + 1 + self.burst / 2) * self.usual
-        wait += self.flatness * (self.wait - wait)
-        return wait, max(0.0, min(low, wait)), max(high, wait)
+        low = (length - margin) * fast - halt / 2
+        high = (length + 1 + margin + burst) * slow + halt
+        wait = (length + 1 + burst / 2) * usual
+        if flatness:
+            wait += flatness * (mean_wait - wait)
+            low, high = min(low, wait), max(high, wait)
+        return wait * step_s, low * step_s if low > 0 else 0.0, high * step_s
 
 
 def longest_halt(departures: Departures, resolution: float) -> Halt:
