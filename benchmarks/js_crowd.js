@@ -26,6 +26,10 @@ function arrive(member) {
 function depart(member) {
   for (const visit of waiting.get(member)) visit.leave();
   waiting.delete(member);
+}
+
+/** Whenever there is time to spare, and at least twice a step. */
+function tellPositions() {
   [...waiting.values()].forEach((visits, ahead) => {
     if (visits[0].position !== ahead + 1) for (const visit of visits) visit.update(ahead + 1);
   });
@@ -43,9 +47,13 @@ const script = [
 
 await read(); // the first request loads Node's HTTP client
 const startMs = performance.now() + 1000 * settings.step_s;
-let behindMs = 0;
+let [behindMs, toldAt] = [0, 0];
 for (const [time, action] of script) {
   const dueMs = startMs + 1000 * time * settings.step_s;
+  if (time >= toldAt + 0.5 || performance.now() < dueMs) {
+    tellPositions();
+    toldAt = time;
+  }
   const earlyMs = dueMs - performance.now();
   await (earlyMs > 1 ? setTimeout(earlyMs) : setImmediate());
   behindMs = Math.max(behindMs, performance.now() - dueMs);

@@ -3,7 +3,6 @@
 The fleet's members all look at the same instants, and the server is read once their pings are in.
 Here each member comes and goes at a random moment within its step, counts its own steps from
 there, and pings in real time while the server is read. The true length at each step is the same.
-A second JavaScript crowd is kept in phase, to tell the cost of the phase from that of real time.
 """
 
 import argparse
@@ -31,15 +30,6 @@ def shortened(grid: Grid, steps: int) -> Grid:
     """The first `steps`, without the members who are present in none."""
     kept = (grid.arrival < steps) & (grid.arrival < grid.departure)
     return Grid(grid.arrival[kept], np.minimum(grid.departure[kept], steps), steps)
-
-
-def in_phase(grid: Grid) -> Events:
-    """In each step: the departures, then the arrivals and everyone's looks, and last the read."""
-    times = [
-        *enumerate((grid.departure - 0.75).tolist()),
-        *enumerate((grid.arrival - 0.5).tolist()),
-    ]
-    return sorted((time, member) for member, time in times)
 
 
 def out_of_phase(grid: Grid, seed: int = 0) -> Events:
@@ -100,7 +90,7 @@ def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("traces", nargs="+", type=Path)
     parser.add_argument("--steps", type=int, default=600, help="seconds of each trace to play")
-    parser.add_argument("--step", type=float, default=0.25, help="real seconds for each")
+    parser.add_argument("--step", type=float, default=0.5, help="real seconds for each")
     parser.add_argument("--runs", type=int, default=10)
     options = parser.parse_args()
 
@@ -113,8 +103,7 @@ def main() -> None:
             settings, where = by_recipe(grid), (server.url, options.runs)
             _show(trace.stem, "fleet", in_fleet(grid, settings, *where))
             live = settings.sped_up(1 / options.step)
-            _show(trace.stem, "in phase", *in_node(grid, in_phase(grid), live, *where))
-            _show(trace.stem, "out of phase", *in_node(grid, out_of_phase(grid), live, *where))
+            _show(trace.stem, "JavaScript", *in_node(grid, out_of_phase(grid), live, *where))
 
 
 if __name__ == "__main__":
