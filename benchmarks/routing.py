@@ -112,7 +112,12 @@ def rows(runs: Runs, names: Sequence[str], travel_s: float) -> Iterator[list[str
     """A row for each scenario, and then the mean of their verdicts."""
     verdicts = []
     for name in names:
-        waits = {r: [x["mean_wait_s"] for x in runs[name, travel_s, r].values()] for r in Routing}
+        seeds = runs[name, travel_s, Routing.ADVICE].keys()  # A row's cells must share their seeds.
+        waits = {
+            routing: [made[seed]["mean_wait_s"] for seed in seeds if seeds <= made.keys()]
+            for routing in Routing
+            for made in [runs[name, travel_s, routing]]
+        }
         if not all(len(waits[r]) > 1 for r in (Routing.ADVICE, Routing.FIXED, Routing.SHORTEST)):
             continue
         mean = {routing: fmean(each) for routing, each in waits.items() if each}

@@ -43,6 +43,14 @@ def test_paths_that_share_a_queue_share_its_capacity(opened):
     assert (source.queues["x"].arrival_s == first).all()
 
 
+def test_the_fixed_split_leaves_out_a_path_that_would_take_up_two_bottlenecks(opened):
+    rates = {"a": 9, "b": 1, "c": 9, "x": 9, "y": 1}
+    queues = "".join(f"queues.{name}.service_rate = {rate}\n" for name, rate in rates.items())
+    hall = HALL.replace("'a', 'b'", "'b/x', 'b/y', 'c/a/y'")
+    (split,) = split_of(opened("members = 50\n" + queues + hall))
+    assert split == pytest.approx([0.5, 0, 0.5], abs=0.01)
+
+
 def test_members_choose_after_a_queue_and_travel(opened):
     gate = "[queues.gate]\narrival_rate = 1\nservice_rate = 2\n"
     choice = "next = { via = ['a', 'b'], travel_s = [10, 25] }\n"

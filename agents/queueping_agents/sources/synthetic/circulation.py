@@ -34,6 +34,7 @@ Split: TypeAlias = Mapping[Fork, Sequence[float]]
 _Event: TypeAlias = tuple[float, int, int, tuple[int, ...]]
 
 _SPLIT_ROUNDS = 200
+_SHARPNESS = 20
 
 
 class World:
@@ -116,18 +117,24 @@ def _arrivals(
 
 
 def _filling(fork: Fork, rates: Mapping[str, float]) -> list[float]:
-    """Scale each route's flow by the room in its fullest queue, until each fills one."""
-    flows = [1.0] * len(fork.routes)
+    """The split that can carry the most: scale each route's flow by the room in its fullest queue.
+
+    A smooth maximum makes a route through two full queues give way to those through one.
+    """
+    passed = Counter(name for route in fork.routes for name in route.queues)
+    # A queue that every route passes limits them all alike, and says nothing of the split.
+    paths = [
+        [name for name in route.queues if passed[name] < len(fork.routes)] or route.queues
+        for route in fork.routes
+    ]
+    flows = [1.0] * len(paths)
     for _ in range(_SPLIT_ROUNDS):
-        loads = dict.fromkeys(rates, 0.0)
+        loads = dict.fromkeys(passed, 0.0)
         for route, flow in zip(fork.routes, flows, strict=True):
             for name in route.queues:
                 loads[name] += flow / rates[name]
-        # A queue that every route passes limits them all alike, and says nothing of the split.
-        passed = Counter(name for route in fork.routes for name in route.queues)
-        for at, route in enumerate(fork.routes):
-            telling = [name for name in route.queues if passed[name] < len(flows)] or route.queues
-            flows[at] /= max(loads[name] for name in telling)
+        for at, path in enumerate(paths):
+            flows[at] /= sum(loads[name] ** _SHARPNESS for name in path) ** (1 / _SHARPNESS)
     return [flow / sum(flows) for flow in flows]
 
 
