@@ -85,6 +85,15 @@ def test_arrivals_alone_begin_anew_after_going_stale():
     assert outlook(EXACT, pings, 5_000).length == 30
 
 
+@pytest.mark.parametrize(("gap", "visits"), [(10, 7), (2_000, 1)])
+def test_departures_that_went_unheard_do_not_lock_out_later_arrivals(gap, visits):
+    pings = [(0, Report(x)) for x in range(1, 61)] + [(5, Report(1, 5, ((0, 1),), left=True))]
+    for n in range(1, visits + 1):
+        pings += [(n * gap, Report(1)), (n * gap + 5, Report(1, 5, ((0, 1),), left=True))]
+    now = (visits + 1) * gap
+    assert outlook(EXACT, [*pings, (now, Report(1))], now).length == 1
+
+
 def test_a_real_burst_shows_in_its_own_step():
     pings = line(SAMPLED, lambda step: {0: 100, 700: 900}.get(step, 1), lambda step: 1, 701)
     assert outlook(SAMPLED, pings, 700).length == pytest.approx(1_000, rel=0.1)

@@ -21,7 +21,7 @@ from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import IMPLAUSIBLE, Evidence
 from queueping.policies.scout.flow import Flow
 from queueping.policies.scout.groups import back_of
-from queueping.policies.scout.sampling import LONE_LIFE, RESOLUTION, Sampling
+from queueping.policies.scout.sampling import HEARTBEAT_STEPS, OVERDUE, RESOLUTION, Sampling
 from queueping.policies.scout.trail import Trail
 
 _DEVIATIONS = 3.0
@@ -32,6 +32,7 @@ _CURVE_NOISE = 0.5  # of the noise: what is left after scaling a trail to its ne
 # confirm than a rise, and they must stand closer together.
 _RISE_VOTES, _FALL_VOTES = 2, 3
 _FALL_SPACINGS = 3.0
+_SERVED_INSTEAD = 6  # so many farewells in a row are not all from restarted apps
 
 # Until so many have joined, scouts may stand this many times further apart than planned.
 _YOUNG, _UNMEASURED = 6, 3
@@ -95,7 +96,7 @@ class Tail:
                 differs, belief = self._weigh(rivals, seen, room if side > 0 else _FALL_SPACINGS)
                 rivals = [seen] if differs else [*rivals, belief]
                 votes = rivals[-1].support + (side > 0 and not followed_up.isdisjoint(group))
-                if votes < self._votes_needed(side, held):
+                if votes < self._votes_needed(side, held, seen.step, evidence):
                     self.doubted.update(group)
                     continue
                 self.beliefs += rivals
@@ -118,11 +119,13 @@ class Tail:
                 return max(1.0, ticket)
         return math.inf
 
-    def _votes_needed(self, side: int, held: int) -> float:
+    def _votes_needed(self, side: int, held: int, step: int, evidence: Evidence) -> float:
         if side > 0:
             return _RISE_VOTES
-        # They must also outnumber the other strays, and the restarts that a burst brings.
         last = self.beliefs[-1]
+        if _has_lapsed(last, step, evidence):
+            return 1
+        # They must also outnumber the other strays, and the restarts that a burst brings.
         return max(min(_FALL_VOTES, last.support), (held + 1) / 2, last.scouts / 4)
 
     def _see(self, group: list[Arrival], evidence: Evidence) -> Belief:
@@ -175,8 +178,6 @@ class Tail:
         departures = self._departures
         if departures.steps and last.step < departures.steps[0]:
             return last.position**2  # the trails of that time are forgotten
-        if not departures.steps and step - last.step > LONE_LIFE:
-            return last.position**2  # not even a heartbeat since: all may have gone
         left = last.position - last.ticket - gone
         variance = ((_CURVE_ERROR + _CURVE_NOISE * self._crowd.noise) * left) ** 2
         if not departures.covers(last.step, step):
@@ -184,6 +185,23 @@ class Tail:
         if len(departures.readings) > 2:
             variance += spacing * departures.guessed(last.step, step)
         return variance + (RESOLUTION * spacing) ** 2
+
+
+def _has_lapsed(belief: Belief, step: int, evidence: Evidence) -> bool:
+    """Whether, by `step`, those whom a belief counts have been silent for too long to be there.
+
+    Without this, departures that went unheard would lock out every honest arrival after them.
+    """
+    heard, served = belief.step, 0
+    for trail in evidence.trails:
+        if trail.joined <= belief.step + trail.blur:
+            heard = max(heard, trail.step)
+            break
+        served += trail.left
+    if served >= _SERVED_INSTEAD:
+        return True
+    heard = max(heard, evidence.trails_after)  # their pings may have been dropped
+    return step - belief.step > OVERDUE * max(HEARTBEAT_STEPS, heard - belief.step)
 
 
 def _groups(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:

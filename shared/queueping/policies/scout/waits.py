@@ -7,7 +7,7 @@ position at which it joined, so the pace suits any order of service.
 from __future__ import annotations
 
 import math
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
@@ -19,7 +19,7 @@ _REACH = 10.0  # no wait is quoted from fewer than a tenth of the places that it
 _LEAST_SPREAD = 1.15  # scouts who wait together meet one pace, which hides how it varies
 _RECENT_PLACES = 20  # departures that give a rate within about a fifth
 
-Quote = tuple[float | None, float | None, float | None]
+Quote: TypeAlias = "tuple[float | None, float | None, float | None]"
 """A wait in seconds, and the low and high ends of its range."""
 NO_QUOTE: Quote = (None, None, None)
 
