@@ -200,8 +200,8 @@ def _has_lapsed(belief: Belief, step: int, evidence: Evidence) -> bool:
         served += trail.left
     if served >= _SERVED_INSTEAD:
         return True
-    heard = max(heard, evidence.trails_after)  # their pings may have been dropped
-    return step - belief.step > OVERDUE * max(HEARTBEAT_STEPS, heard - belief.step)
+    waited = max(heard, evidence.trails_after) - belief.step  # their pings may have been dropped
+    return step - belief.step > OVERDUE * max(HEARTBEAT_STEPS, waited)
 
 
 def _groups(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:
