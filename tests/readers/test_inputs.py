@@ -24,7 +24,9 @@ from tests.readers.shapes import parquet, zipped
 TABLE = b"arrival,departure\n0,5\n1,7\n"
 
 
-@pytest.mark.parametrize("content", [TABLE, gzip.compress(TABLE), zipped(t=TABLE)], ids=repr)
+@pytest.mark.parametrize(
+    "content", [TABLE, gzip.compress(TABLE), zipped(t=TABLE)], ids=["plain", "gzip", "zip"]
+)
 def test_standard_input_leaves_nothing_behind(monkeypatch, tmp_path, content):
     monkeypatch.setattr(sys, "stdin", io.TextIOWrapper(io.BytesIO(content)))
     monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
