@@ -123,8 +123,7 @@ class Departures:
     def _reading(self, trail: Trail, scale: float, newer: Reading | None) -> Reading:
         until, spacing = trail.step, self._crowd.spacing(trail.joined_at)
         if trail.left:
-            wary = self._evidence.overtaking
-            swept = gain = groups.swept(trail, self._evidence, self._crowd, wary=wary)
+            swept = gain = groups.swept(trail, self._evidence, self._crowd)
         else:
             swept, gain = 0.0, trail.position_at(until - 1) - trail.position
         if gain > s.JUMP_SPACINGS * spacing + trail.usual_gain and not self.from_the_back:

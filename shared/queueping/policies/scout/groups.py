@@ -44,27 +44,25 @@ def farewell_gap(leaver: Trail, crowd: s.Sampling) -> float:
     return spacing / s.farewell_chance(spacing / crowd.stretch, leaver.position, wait)
 
 
-def swept(leaver: Trail, evidence: Evidence, crowd: s.Sampling, *, wary: bool) -> float:
+def swept(leaver: Trail, evidence: Evidence, crowd: s.Sampling) -> float:
     """How many left in a scout's last step, among itself and those ahead of it.
 
     It cannot tell whether they went with it or were overtaken. Their own scouts can.
     """
     if leaver.position == 1:
         return 1.0
-    exact = _swept_within(0, leaver, evidence, crowd, wary)
+    exact = _swept_within(0, leaver, evidence, crowd)
     # Allowing for skew takes in the ordinary departures of the steps around. That is worth it
     # only for a jump that stands out from them.
     jump = s.JUMP_SPACINGS * crowd.spacing(leaver.joined_at)
-    if wary or not leaver.blur or leaver.position <= exact + jump:
+    if evidence.overtaking or not leaver.blur or leaver.position <= exact + jump:
         return exact
     crept = leaver.position_at(leaver.last - leaver.blur) - leaver.position
-    blurred = _swept_within(leaver.blur, leaver, evidence, crowd, wary) - crept
+    blurred = _swept_within(leaver.blur, leaver, evidence, crowd) - crept
     return blurred if blurred > exact + jump else exact
 
 
-def _swept_within(
-    blur: int, leaver: Trail, evidence: Evidence, crowd: s.Sampling, wary: bool
-) -> float:
+def _swept_within(blur: int, leaver: Trail, evidence: Evidence, crowd: s.Sampling) -> float:
     places: list[float] = []
     stayed_at = gain = 0  # the nearest scout ahead that stayed, and what it saw leave
     for other in evidence.trails:
@@ -77,7 +75,7 @@ def _swept_within(
                 stayed_at, gain = place, place - other.position_at(leaver.step + blur)
     places = sorted((place for place in places if place > stayed_at), reverse=True)
 
-    gap = farewell_gap(leaver, crowd)
+    gap, wary = farewell_gap(leaver, crowd), evidence.overtaking
     is_cut = evidence.trails_after >= leaver.step - blur and len(places) > 3
     back = min(places[0], places[0] / (1 + crowd.noise) if is_cut else back_of(places, crowd)[0])
     span, sampled = max(0.0, back - places[-1]), (len(places) - 1) * gap
