@@ -4,17 +4,19 @@ import argparse
 import signal
 import sys
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
 import httpx
 
 from benchmarks import fleet
-from benchmarks.contenders import CONTENDERS, PEERS, Turn
+from benchmarks.contenders import CONTENDERS, PEERS, Contender
 from benchmarks.generator import FREEZE_S, latency_through_a_freeze
 from benchmarks.rig import CONNECTIONS, Rig
 from benchmarks.table import (
     OF_RELEASE,
     Line,
+    Pairs,
     Rounds,
     contender_lines,
     markdown,
@@ -23,6 +25,7 @@ from benchmarks.table import (
     rows,
     verdict,
 )
+from benchmarks.wrk import Sample
 from queueping import InputError, QueuepingError, QueueSettings
 from tests.support.release import RELEASE
 
@@ -54,6 +57,7 @@ def _options() -> argparse.Namespace:
     parser.add_argument("rows", nargs="*", help=f"any of {', '.join(names)}; all unless given")
     for name, default, meaning in [
         ("--rounds", 5, "turns for each contender"),
+        ("--pairings", 3, "turns for each beside the release"),
         ("--seconds", 2, "length of a turn"),
         ("--pings", 10_000_000, "what the aged server takes first"),
         ("--queues", 100_000, "what the wide server holds"),
@@ -95,29 +99,56 @@ def _versions(name: str, release: str | None) -> dict[str, str | None]:
 
 
 def _set_up(
-    rig: Rig, contenders: list[str], release: str | None, failures: dict[str, str]
-) -> dict[str, Turn]:
-    turns: dict[str, Turn] = {}
-    for contender in contenders:
-        for name, commit in _versions(contender, release).items():
+    rig: Rig, kinds: list[str], release: str | None, failures: dict[str, str]
+) -> dict[str, Contender]:
+    ready = {}
+    for kind in kinds:
+        for name, commit in _versions(kind, release).items():
             _say(f"setting up {name}")
             with rig.running_code_of(commit), _noting_failure(name, failures):
-                turns[name] = CONTENDERS[contender](rig)
-                turns[name](1)  # to warm up
-    return turns
+                contender = CONTENDERS[kind](rig)
+                contender.turn(1)  # to warm up
+                contender.rest()
+                ready[name] = contender
+    return ready
 
 
-def _alternate(rig: Rig, turns: dict[str, Turn], count: int, failures: dict[str, str]) -> Rounds:
-    names = [*turns]
+def _alternate(
+    rig: Rig, ready: dict[str, Contender], count: int, failures: dict[str, str]
+) -> Rounds:
+    names = [name for name in ready if name in CONTENDERS]
     rounds: Rounds = {name: [] for name in names}
     for number in range(count):
         # There and back, so that a drift in the machine's speed favours nobody.
         for name in reversed(names) if number % 2 else names:
             if name not in failures:
                 with _noting_failure(name, failures):
-                    rounds[name].append(sample := turns[name](rig.seconds))
+                    rounds[name].append(sample := ready[name].turn(rig.seconds))
+                    ready[name].rest()
                     _say(f"round {number + 1} of {count}: {sample.per_s:>9,.0f} a second, {name}")
     return {name: samples for name, samples in rounds.items() if name not in failures}
+
+
+def _pair(rig: Rig, ready: dict[str, Contender], count: int, failures: dict[str, str]) -> Pairs:
+    pairs: Pairs = {}
+    rig.sharers = 2
+    for name, today in ready.items():
+        if name not in failures and (release := ready.get(of_release(name))):
+            _say(f"beside the release: {name}")
+            with _noting_failure(name, failures):
+                pairs[name] = [_side_by_side(rig, today, release) for _ in range(count)]
+    return pairs
+
+
+def _side_by_side(rig: Rig, one: Contender, other: Contender) -> tuple[Sample, Sample]:
+    """One turn for both at once, and twice as long. Senders share a core as the kernel sees fit."""
+    with ThreadPoolExecutor(2) as threads:
+        turns = [threads.submit(each.turn, 2 * rig.seconds) for each in (one, other)]
+        if one.server and other.server:
+            rig.share_core(one.server, other.server, until=turns)
+        samples = turns[0].result(), turns[1].result()
+        [*threads.map(Contender.rest, (one, other))]
+    return samples
 
 
 def main() -> int:
@@ -131,8 +162,9 @@ def main() -> int:
     failures: dict[str, str] = {}
 
     with Rig(**sizes) as rig:
-        turns = _set_up(rig, names, options.release, failures)
-        rounds = _alternate(rig, turns, options.rounds, failures)
+        ready = _set_up(rig, names, options.release, failures)
+        rounds = _alternate(rig, ready, options.rounds, failures)
+        pairs = _pair(rig, ready, options.pairings, failures)
         hardware = rig.hardware()
     lines = [ratio.line(rounds) for ratio in ratios]
     for single in [name for name in _SINGLES if name in options.rows]:
@@ -144,7 +176,7 @@ def main() -> int:
 
     if lines:
         print(markdown(("Work", "Measured", "Target", "Verdict"), lines), end="\n\n")
-    if compared := [*release_lines(rounds)]:
+    if compared := [*release_lines(pairs)]:
         header = (f"Beside {options.release}", "Rate", "CPU each", f"Rate ≥ {OF_RELEASE:g}")
         print(markdown(header, compared), end="\n\n")
     if rounds:

@@ -1,10 +1,11 @@
-"""Everything that takes a turn in a round. Each function sets one up, and returns its turn."""
+"""Everything that takes a turn in a round. Each function sets one up."""
 
 import json
 import socket
 import time
 from collections.abc import Callable
 from contextlib import ExitStack
+from dataclasses import dataclass
 from functools import partial
 
 import httpx
@@ -16,16 +17,13 @@ from benchmarks.wrk import Replay, Sample, request
 from queueping import QueuepingError, QueueSettings
 from queueping_agents.load.pings import QUEUE_PREFIX, SERVICE_RATE, Bodies
 
-Turn = Callable[[int], Sample]
-"""Runs for that many seconds."""
-
 QUEUES = 1_000
 BATCH = 1_000
 STREAMS = 500
 
 _VARIETY = 100_000
 _PINGS_A_READ_QUEUE = 10
-_CHECKPOINT_DUE_S = 1.5  # after a last ping; it must not run in another contender's turn
+_CHECKPOINT_DUE_S = 1.2  # after a last ping
 _READING = {"Authorization": f"Bearer {READ_TOKEN}", "Origin": ORIGIN}
 _PINGING = {
     "Authorization": f"Bearer {INGEST_TOKEN}",
@@ -34,16 +32,41 @@ _PINGING = {
 }
 
 
+@dataclass(frozen=True)
+class Contender:
+    turn: Callable[[int], Sample]
+    """Runs for that many seconds."""
+    server: Server | None = None
+    """None if what is measured is the sender."""
+    checkpoints: bool = False
+
+    def rest(self) -> None:
+        """A checkpoint follows the last ping, and must not run in another contender's turn."""
+        if self.server and self.checkpoints:
+            time.sleep(_CHECKPOINT_DUE_S)
+            self.server.settle()
+
+
 def _bodies(queues: int = QUEUES) -> Bodies:
     return Bodies(QueueSettings(service_rate=SERVICE_RATE), queues, name_policy=True)
 
 
-def _pinging(rig: Rig, server: Server) -> Turn:
+def _pings(rig: Rig, server: Server) -> Replay:
     bodies = map(_bodies().ping, range(_VARIETY))
     return Replay(rig, server, (request("POST", "/ping", _PINGING, body) for body in bodies))
 
 
-def _pushing(rig: Rig, *, checked: bool) -> Turn:
+def _pinging(rig: Rig, store: str) -> Contender:
+    server = rig.queueping(store)
+    return Contender(_pings(rig, server), server, checkpoints=True)
+
+
+def _pinging_peer(rig: Rig, app: str) -> Contender:
+    server = rig.peer(app)
+    return Contender(_pings(rig, server), server)
+
+
+def _pushing(rig: Rig, *, checked: bool) -> Contender:
     """The same pings as one gauge each, in a group for each queue."""
 
     def push(body: bytes) -> bytes:
@@ -51,17 +74,17 @@ def _pushing(rig: Rig, *, checked: bool) -> Turn:
         path = f"/metrics/job/queueping/queue/{ping['queue']}"
         return request("POST", path, {}, b"queue_position %d\n" % ping["position"])
 
-    bodies = map(_bodies().ping, range(_VARIETY))
-    return Replay(rig, rig.pushgateway(checked=checked), map(push, bodies))
+    server, bodies = rig.pushgateway(checked=checked), map(_bodies().ping, range(_VARIETY))
+    return Contender(Replay(rig, server, map(push, bodies)), server)
 
 
-def _batching(rig: Rig) -> Turn:
-    bodies = _bodies()
+def _batching(rig: Rig) -> Contender:
+    server, bodies = rig.queueping("sqlite"), _bodies()
     batches = (bodies.batch(first, BATCH) for first in range(0, _VARIETY, BATCH))
     requests = (request("POST", "/pings", _PINGING, batch) for batch in batches)
-    replay = Replay(rig, rig.queueping("sqlite"), requests, pings_each=BATCH)
+    replay = Replay(rig, server, requests, pings_each=BATCH)
     # A commit can answer all the connections at once, so a short turn would count in coarse steps.
-    return lambda seconds: replay(4 * seconds)
+    return Contender(lambda seconds: replay(4 * seconds), server, checkpoints=True)
 
 
 def _fill(server: Server, bodies: Bodies, start: int, end: int) -> None:
@@ -82,12 +105,13 @@ def _filled_and_read(rig: Rig, queues: int, pings: int = 0) -> Server:
     return server
 
 
-def _reading(rig: Rig, queues: int, pings: int = 0) -> Turn:
+def _reading(rig: Rig, queues: int, pings: int = 0) -> Contender:
     """Reads that reuse each queue's forecast, from a server that has taken at least `pings`."""
-    return _each_queue(rig, _filled_and_read(rig, queues, pings), queues)
+    server = _filled_and_read(rig, queues, pings)
+    return Contender(_each_queue(rig, server, queues), server)
 
 
-def _first_reading(rig: Rig) -> Turn:
+def _first_reading(rig: Rig) -> Contender:
     """Reads that must each make a forecast: after a turn, the queues that it read get a ping."""
     server, bodies = rig.queueping("sqlite"), _bodies(rig.queues)
     filled = rig.queues * _PINGS_A_READ_QUEUE
@@ -101,30 +125,30 @@ def _first_reading(rig: Rig) -> Turn:
         if end - start > rig.queues:
             raise QueuepingError("a turn read some queues twice; raise --queues")
         _fill(server, bodies, filled + start, filled + end)
-        time.sleep(_CHECKPOINT_DUE_S)
-        server.settle()
         return sample
 
-    return turn
+    return Contender(turn, server, checkpoints=True)
 
 
-def _routing(rig: Rig) -> Turn:
+def _routing(rig: Rig) -> Contender:
     """Advice over eight queues, worked out afresh for every request."""
     server = _filled_and_read(rig, QUEUES)
     halls = (range(first, first + 8) for first in range(0, QUEUES, 8))
     vias = ("".join(f"&via={QUEUE_PREFIX}{queue}" for queue in hall) for hall in halls)
-    return Replay(rig, server, (request("GET", f"/route?travel_s=60{v}", _READING) for v in vias))
+    requests = (request("GET", f"/route?travel_s=60{via}", _READING) for via in vias)
+    return Contender(Replay(rig, server, requests), server)
 
 
-def _streaming(rig: Rig) -> Turn:
+def _streaming(rig: Rig) -> Contender:
     """Pings, while each stream follows its own one of the queues being pinged."""
     server = rig.queueping("sqlite")
-    ping = _pinging(rig, server)
+    ping = _pings(rig, server)
     ping(1)  # the queues must exist
 
     def turn(seconds: int) -> Sample:
+        interval_s = rig.sharers  # an event for each second that the server has the core
         with ExitStack() as stack:
-            streams = [stack.enter_context(_stream(server, queue)) for queue in range(STREAMS)]
+            streams = [stack.enter_context(_stream(server, n, interval_s)) for n in range(STREAMS)]
             for stream in streams:
                 if not (head := stream.recv(65_536)).startswith(b"HTTP/1.1 200"):
                     raise QueuepingError(f"a stream was refused: {head[:300]!r}")
@@ -132,28 +156,29 @@ def _streaming(rig: Rig) -> Turn:
             # Sockets hold a round's events, so reading them can wait until it is over. A server
             # must not win this row by starving its streams.
             fewest = min(stream.recv(1 << 20).count(b"data:") for stream in streams)
-            if fewest < max(1, seconds - 1):
+            if fewest < max(1, seconds // interval_s - 1):
                 raise QueuepingError(f"a stream got only {fewest} events in {seconds} s")
         server.settle()
         return sample
 
-    return turn
+    return Contender(turn, server, checkpoints=True)
 
 
-def _stream(server: Server, queue: int) -> socket.socket:
+def _stream(server: Server, queue: int, interval_s: int) -> socket.socket:
     stream = socket.create_connection(("127.0.0.1", server.port), timeout=30)
-    stream.sendall(request("GET", f"/stream?queue={QUEUE_PREFIX}{queue}&interval_s=1", _READING))
+    path = f"/stream?queue={QUEUE_PREFIX}{queue}&interval_s={interval_s}"
+    stream.sendall(request("GET", path, _READING))
     return stream
 
 
-CONTENDERS: dict[str, Callable[[Rig], Turn]] = {
-    "baseline": lambda rig: _pinging(rig, rig.peer("baseline")),
-    "ceiling": lambda rig: _pinging(rig, rig.peer("ceiling")),
+CONTENDERS: dict[str, Callable[[Rig], Contender]] = {
+    "baseline": partial(_pinging_peer, app="baseline"),
+    "ceiling": partial(_pinging_peer, app="ceiling"),
     "Pushgateway": partial(_pushing, checked=True),
     "Pushgateway, unchecked": partial(_pushing, checked=False),
-    "ping, memory": lambda rig: _pinging(rig, rig.queueping("memory")),
-    "ping, Redis": lambda rig: _pinging(rig, rig.queueping("redis")),
-    "ping, SQLite": lambda rig: _pinging(rig, rig.queueping("sqlite")),
+    "ping, memory": partial(_pinging, store="memory"),
+    "ping, Redis": partial(_pinging, store="redis"),
+    "ping, SQLite": partial(_pinging, store="sqlite"),
     "ping, SQLite, with streams": _streaming,
     "batches, SQLite": _batching,
     "estimate": lambda rig: _reading(rig, QUEUES),
@@ -161,8 +186,10 @@ CONTENDERS: dict[str, Callable[[Rig], Turn]] = {
     "estimate, wide": lambda rig: _reading(rig, rig.queues),
     "estimate, wide, first reads": _first_reading,
     "route": _routing,
-    "bare aiohttp": lambda rig: partial(generator.bare_loop, rig.peer("ceiling")),
-    "queueping load": lambda rig: partial(generator.flood, rig.peer("ceiling"), rig.environment),
+    "bare aiohttp": lambda rig: Contender(partial(generator.bare_loop, rig.peer("ceiling"))),
+    "queueping load": lambda rig: Contender(
+        partial(generator.flood, rig.peer("ceiling"), rig.environment)
+    ),
 }
 
 PEERS = {"baseline", "ceiling", "Pushgateway", "Pushgateway, unchecked", "bare aiohttp"}

@@ -7,11 +7,14 @@ import socket
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
+from concurrent.futures import Future, wait
 from contextlib import ExitStack, contextmanager, suppress
 from dataclasses import dataclass
 from importlib.metadata import version
+from itertools import cycle
 from pathlib import Path
+from typing import Any
 
 import psutil
 
@@ -20,6 +23,7 @@ from tests.support.processes import QUEUEPING, free_port, running, wait_until
 from tests.support.release import unpack_release
 
 CONNECTIONS = 64
+SLICE_S = 0.025
 ORIGIN = "https://dashboard.example"
 INGEST_TOKEN = "bench-ingest-token-0123456789"
 READ_TOKEN = "bench-read-token-0123456789"
@@ -56,6 +60,15 @@ class Server:
             if self.cpu_s() - before < 0.025:
                 return
 
+    def suspend(self) -> None:
+        for process in self.processes:
+            process.suspend()
+
+    def resume(self) -> None:
+        for process in self.processes:
+            with suppress(psutil.NoSuchProcess):
+                process.resume()
+
 
 class Rig(ExitStack):
     """Starts servers on the first core, and keeps this process and its children on the second."""
@@ -67,6 +80,8 @@ class Rig(ExitStack):
         """What the aged server takes before it is read."""
         self.queues = queues
         """What the wide server holds."""
+        self.sharers = 1
+        """How many contenders are having their turn at once."""
         cores = sorted(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else []
         if len(cores) < 2:
             raise InputError("the benchmark needs Linux and two cores")
@@ -90,6 +105,21 @@ class Rig(ExitStack):
             yield
         finally:
             self.environment = today
+
+    def share_core(self, one: Server, other: Server, until: Collection[Future[Any]]) -> None:
+        """Let each run for a slice while the other is stopped, by turns, until this work is done.
+
+        Swings in the machine's speed then meet both alike, and each still pays for its own waits.
+        """
+        try:
+            for resting, working in cycle([(one, other), (other, one)]):
+                resting.suspend()
+                working.resume()
+                if not wait(until, SLICE_S).not_done:
+                    return
+        finally:
+            one.resume()
+            other.resume()
 
     def on_server_core(self, *command: object) -> list[str]:
         return [need("taskset"), "--cpu-list", str(self.server_core), *map(str, command)]

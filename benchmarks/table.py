@@ -9,6 +9,9 @@ from benchmarks.wrk import Sample
 Rounds = dict[str, list[Sample]]
 """Each contender's samples, in the order of the rounds."""
 
+Pairs = dict[str, list[tuple[Sample, Sample]]]
+"""Today's code and the release, each time that they were measured side by side."""
+
 Line = tuple[str, str, str, str]
 """Work, what was measured, target, verdict."""
 
@@ -104,13 +107,11 @@ def of_release(name: str) -> str:
     return f"{name} (release)"
 
 
-def release_lines(rounds: Rounds) -> Iterator[Sequence[str]]:
-    """Today's code against the release, whose turn in each round came next to its own."""
-    for name, samples in rounds.items():
-        if pairs := [*zip(samples, rounds.get(of_release(name), []), strict=False)]:
-            rates = [today.per_s / release.per_s for today, release in pairs]
-            costs = [today.cpu_us / release.cpu_us for today, release in pairs]
-            yield name, _spread(rates), _spread(costs), verdict(median(rates) >= OF_RELEASE)
+def release_lines(pairs: Pairs) -> Iterator[Sequence[str]]:
+    for name, samples in pairs.items():
+        rates = [today.per_s / release.per_s for today, release in samples]
+        costs = [today.cpu_us / release.cpu_us for today, release in samples]
+        yield name, _spread(rates), _spread(costs), verdict(median(rates) >= OF_RELEASE)
 
 
 def markdown(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
