@@ -5,18 +5,7 @@ from typing import Annotated
 import typer
 
 from queueping_agents.sources import SourceOptions
-from queueping_cli.faults import (
-    ClockSkew,
-    Delay,
-    Duplicates,
-    FalsePings,
-    Jitter,
-    Loss,
-    Noise,
-    Restarts,
-    Silent,
-    mismatches,
-)
+from queueping_cli.faults import FaultOptions, mismatches
 from queueping_cli.options import (
     DEFAULTS,
     JsonOption,
@@ -24,16 +13,16 @@ from queueping_cli.options import (
     ServiceRateOption,
     SourcesArgument,
     StepOption,
-    with_source_options,
+    with_option_groups,
 )
 from queueping_cli.output import PlotOption, print_json, print_notes, progress
 from queueping_cli.reading import read
 
 
-@with_source_options
+@with_option_groups
 def compare(
     source: SourcesArgument,
-    source_options: SourceOptions,
+    *,
     target_error: Annotated[
         float, typer.Option(help="The mean error to meet, as a share of the mean length.")
     ] = 0.1,
@@ -54,36 +43,19 @@ def compare(
     runs: Annotated[
         int, typer.Option(min=1, max=10_000, help="Runs of each setting near the target.")
     ] = 5,
-    silent: Silent = 0,
-    noise: Noise = 0,
-    jitter: Jitter = 0,
-    restarts: Restarts = 0,
-    false_pings: FalsePings = 0,
-    loss: Loss = 0,
-    delay: Delay = 0,
-    duplicates: Duplicates = 0,
-    clock_skew: ClockSkew = 0,
+    fault_options: FaultOptions,
     sweep: Annotated[
         bool, typer.Option("--sweep", help="Also print what other errors cost under each method.")
     ] = False,
     plot: PlotOption = None,
     as_json: JsonOption = False,
+    source_options: SourceOptions,
 ) -> None:
     """Sweep the policies on one source, and recommend the cheapest for a target error."""
     from queueping_agents import offline  # numpy is slow to load
     from queueping_cli.comparison_text import print_answer, print_sweep
 
-    faults = offline.Faults(
-        silent=silent,
-        noise=noise,
-        jitter=jitter,
-        restarts=restarts,
-        false_pings=false_pings,
-        loss=loss,
-        delay_s=delay,
-        duplicates=duplicates,
-        clock_skew_s=clock_skew,
-    )
+    faults = fault_options.faults()
     opened = read(source, source_options, seed=seed, step_s=step)
     print_notes(mismatches(faults, DEFAULTS.policy, participation, position_noise))
     with progress() as track:

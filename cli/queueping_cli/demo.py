@@ -13,9 +13,9 @@ from typing import TYPE_CHECKING, Annotated, Literal
 import typer
 
 from queueping import InputError
-from queueping_cli.faults import FalsePings, Jitter, Noise, Restarts, Silent
+from queueping_cli.faults import CrowdOptions
 from queueping_cli.fleet import AdminToken, IngestToken, ReadToken, note
-from queueping_cli.options import SeedOption
+from queueping_cli.options import SeedOption, with_option_groups
 from queueping_cli.output import figure, print_line, print_table
 
 if TYPE_CHECKING:
@@ -27,7 +27,9 @@ _APART = "The fleet and its truth"
 _PORT = 8000
 
 
+@with_option_groups
 def demo(
+    *,
     port: Annotated[
         int | None,
         typer.Option(
@@ -53,11 +55,7 @@ def demo(
             rich_help_panel="The crowd",
         ),
     ] = False,
-    silent: Silent = 0,
-    noise: Noise = 0,
-    jitter: Jitter = 0,
-    restarts: Restarts = 0,
-    false_pings: FalsePings = 0,
+    crowd: CrowdOptions,
     url: Annotated[
         str | None,
         typer.Option(help="Start no server, and play against this one.", rich_help_panel=_APART),
@@ -79,16 +77,13 @@ def demo(
     from queueping_agents.fleet import Tokens, truth  # slow to load
     from queueping_agents.fleet.demo import ROUGH_CROWD, SPEED, demo_fleet, perform
     from queueping_agents.fleet.lanes import Lanes
-    from queueping_agents.offline import Faults
 
     if duration is not None and not duration > 0:
         raise InputError(f"--duration must be a positive number of seconds, not {duration:g}")
     if url and port is not None:
         raise InputError("--url starts no server, so --port has no use; did you mean --truth-port?")
     own_port = _PORT if port is None else port
-    faults = Faults(
-        silent=silent, noise=noise, jitter=jitter, restarts=restarts, false_pings=false_pings
-    )
+    faults = crowd.faults()
     if rough_crowd:
         faults = replace(ROUGH_CROWD, **{name: v for name, v in vars(faults).items() if v})
     shown: truth.Scene

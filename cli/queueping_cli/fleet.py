@@ -8,29 +8,14 @@ import typer
 
 from queueping import InputError
 from queueping_agents.sources import SourceOptions
-from queueping_cli.faults import (
-    FalsePings,
-    Jitter,
-    Noise,
-    Restarts,
-    Silent,
-    mismatches,
-)
+from queueping_cli.faults import CrowdOptions, mismatches
 from queueping_cli.main import INTERRUPTED
 from queueping_cli.options import (
-    DEFAULTS,
-    EpsilonOption,
     JsonOption,
-    ParticipationOption,
-    PolicyOption,
-    PositionNoiseOption,
     SeedOption,
-    ServiceRateOption,
+    SettingsOptions,
     SourcesArgument,
-    StepOption,
-    ToleranceOption,
-    settings_of,
-    with_source_options,
+    with_option_groups,
 )
 from queueping_cli.output import print_notes, print_score, progress
 from queueping_cli.reading import read
@@ -56,10 +41,10 @@ def note(text: str) -> None:
     print_notes([text])
 
 
-@with_source_options
+@with_option_groups
 def fleet(
     source: SourcesArgument,
-    source_options: SourceOptions,
+    *,
     url: Annotated[str, typer.Option(help="The server's address.")] = "http://127.0.0.1:8000",
     queue: Annotated[
         str,
@@ -70,58 +55,37 @@ def fleet(
         ),
     ] = "queueping-fleet",
     speed: Annotated[float, typer.Option(help="Play this many times faster than life.")] = 1.0,
-    policy: PolicyOption = DEFAULTS.policy,
-    epsilon: EpsilonOption = DEFAULTS.epsilon,
-    tolerance: ToleranceOption = DEFAULTS.tolerance,
-    participation: ParticipationOption = DEFAULTS.participation,
-    position_noise: PositionNoiseOption = DEFAULTS.position_noise,
-    service_rate: ServiceRateOption = None,
-    step: StepOption = DEFAULTS.step_s,
+    given: SettingsOptions,
     seed: SeedOption = 0,
     routing: RoutingOption = None,
-    silent: Silent = 0,
-    noise: Noise = 0,
-    jitter: Jitter = 0,
-    restarts: Restarts = 0,
-    false_pings: FalsePings = 0,
+    crowd: CrowdOptions,
     admin_token: AdminToken = None,
     ingest_token: IngestToken = None,
     read_token: ReadToken = None,
     as_json: JsonOption = False,
+    source_options: SourceOptions,
 ) -> None:
     """Play a trace or a workload against a live server, and score what it answers."""
     from queueping_agents.fleet import Tokens, replay  # slow to load
     from queueping_agents.fleet.routed import replay_routed
-    from queueping_agents.offline import Faults
 
-    faults = Faults(
-        silent=silent, noise=noise, jitter=jitter, restarts=restarts, false_pings=false_pings
-    )
+    faults = crowd.faults()
     chosen, *others = routings_of([routing] if routing else [])
     if others:
         raise InputError("--routing: a fleet plays one routing at a time; simulate compares them")
-    opened = read(source, source_options, seed=seed, step_s=step)
-    settings = settings_of(
-        opened,
-        policy,
-        epsilon,
-        tolerance,
-        service_rate,
-        step,
-        participation=participation,
-        position_noise=position_noise,
-    )
-    print_notes(mismatches(faults, policy, participation, position_noise))
+    opened = read(source, source_options, seed=seed, step_s=given.step_s)
+    settings = given.for_queues(opened)
+    print_notes(mismatches(faults, given.policy, given.participation, given.position_noise))
     live: dict[str, Any] = {"url": url, "queue": queue, "speed": speed, "notify": note}
     live["tokens"] = Tokens(admin=admin_token, ingest=ingest_token, read=read_token)
-    title = f"{policy} at epsilon {epsilon:g} on {opened.name}, live"
+    title = f"{given.title(opened)}, live"
     if world := world_of(opened, routing):
         with progress() as track:
             routed = replay_routed(world, chosen, settings, faults, track=track, **live)
         with _reporting(routed.outcome.delays.members, routed.behind_s, routed.finished) as extra:
             print_outcomes([routed.outcome], title=title, as_json=as_json, extra=extra)
     else:
-        grids = opened.on_grid(step)
+        grids = opened.on_grid(given.step_s)
         with progress() as track:
             played = replay(grids, settings, seed=seed, faults=faults, track=track, **live)
         with _reporting(played.score.members, played.behind_s, played.finished) as extra:

@@ -3,6 +3,7 @@
 import functools
 import inspect
 from collections.abc import Callable, Sequence
+from dataclasses import asdict, dataclass, is_dataclass
 from typing import TYPE_CHECKING, Annotated, Any, get_type_hints
 
 import typer
@@ -133,44 +134,57 @@ def _source_parameters() -> list[inspect.Parameter]:
     ]
 
 
-def with_source_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Show the command's `SourceOptions` parameter as one option for each of its fields."""
-    own = inspect.signature(command, eval_str=True).parameters.values()
-    (target,) = (parameter.name for parameter in own if parameter.annotation is SourceOptions)
-    added = _source_parameters()
-    parameters = [parameter for parameter in own if parameter.name != target] + added
+@dataclass(frozen=True)
+class SettingsOptions:
+    """The settings of the queues that are played, named as in `QueueSettings`."""
+
+    policy: PolicyOption = DEFAULTS.policy
+    epsilon: EpsilonOption = DEFAULTS.epsilon
+    tolerance: ToleranceOption = DEFAULTS.tolerance
+    participation: ParticipationOption = DEFAULTS.participation
+    position_noise: PositionNoiseOption = DEFAULTS.position_noise
+    service_rate: ServiceRateOption = None
+    step_s: StepOption = DEFAULTS.step_s
+
+    def for_queues(self, source: "Source") -> dict[str, QueueSettings]:
+        """Each queue's settings, with its own service rate unless one was given."""
+        given = {name: value for name, value in asdict(self).items() if value is not None}
+        return {
+            name: QueueSettings(**{"service_rate": trace.service_rate, **given})
+            for name, trace in source.queues.items()
+        }
+
+    def title(self, source: "Source") -> str:
+        return f"{self.policy} at epsilon {self.epsilon:g} on {source.name}"
+
+
+def with_option_groups(command: Callable[..., None]) -> Callable[..., None]:
+    """Show each parameter of the command that is a dataclass as one option for each field."""
+    own = inspect.signature(command, eval_str=True).parameters
+    groups = {
+        name: _options_of(parameter.annotation)
+        for name, parameter in own.items()
+        if is_dataclass(parameter.annotation)
+    }
+    parameters = [
+        option.replace(kind=inspect.Parameter.KEYWORD_ONLY)
+        for name, parameter in own.items()
+        for option in groups.get(name, [parameter])
+    ]
 
     @functools.wraps(command)
     def run(**values: Any) -> None:
-        given = {parameter.name: values.pop(parameter.name, None) for parameter in added}
-        command(**values, **{target: SourceOptions(**given)})
+        for name, options in groups.items():
+            fields = {option.name: values.pop(option.name) for option in options}
+            values[name] = own[name].annotation(**fields)
+        command(**values)
 
     run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
     run.__annotations__ = {parameter.name: parameter.annotation for parameter in parameters}
     return run
 
 
-def settings_of(
-    source: "Source",
-    policy: str,
-    epsilon: float,
-    tolerance: float,
-    service_rate: float | None,
-    step_s: float,
-    *,
-    participation: float = DEFAULTS.participation,
-    position_noise: float = DEFAULTS.position_noise,
-) -> dict[str, QueueSettings]:
-    """Each queue's settings, with its own service rate unless one was given."""
-    return {
-        name: QueueSettings(
-            policy=policy,
-            epsilon=epsilon,
-            tolerance=tolerance,
-            service_rate=trace.service_rate if service_rate is None else service_rate,
-            step_s=step_s,
-            participation=participation,
-            position_noise=position_noise,
-        )
-        for name, trace in source.queues.items()
-    }
+def _options_of(group: Any) -> list[inspect.Parameter]:
+    if group is SourceOptions:  # A library's class, whose fields say nothing of the command line.
+        return _source_parameters()
+    return [*inspect.signature(group, eval_str=True).parameters.values()]
