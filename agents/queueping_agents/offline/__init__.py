@@ -28,7 +28,6 @@ __all__ = [
     "Score",
     "Verdict",
     "compare",
-    "instances",
     "probe_frontier",
     "reproduce",
     "simulate",

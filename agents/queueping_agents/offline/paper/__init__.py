@@ -4,7 +4,7 @@
 and must fail for a policy that is `broken`.
 """
 
-from queueping_agents.offline.paper.broken import Breakage
-from queueping_agents.offline.paper.claims import CLAIMS, Verdict, reproduce
-
-__all__ = ["CLAIMS", "Breakage", "Verdict", "reproduce"]
+from queueping_agents.offline.paper.broken import Breakage as Breakage
+from queueping_agents.offline.paper.claims import CLAIMS as CLAIMS
+from queueping_agents.offline.paper.claims import Verdict as Verdict
+from queueping_agents.offline.paper.claims import reproduce as reproduce
