@@ -119,3 +119,35 @@ def test_days_that_only_the_order_shows(read):
     assert [came / 3600 for came, _ in read(table, days="in-order")] == [0, 3, 7, 24, 27, 31]
     assert "--days in-order" in read.error(dated("Mon", "Tue", "weekday"))
     assert read(dated("Mon", "Tue", "weekday"), days="in-order") == TWO_DAYS
+
+
+def test_dates_in_eight_digits_need_no_telling_name(read):
+    table = "{},arrival,departure\n{},09:00,09:05\n{},09:01,09:05\n{},09:00,09:05\n"
+    assert read(table.format("dt", 20240304, 20240304, 20240305))[-1][0] == 86_400
+    assert read(table.format("ticket", 20240304, 20240305, 20240306))[-1][0] == 60
+
+
+def log_of(dates, hours):
+    rows = (
+        f"2024-03-{day:02},{hour:02}:{m}0,5\n" for day in dates for hour in hours for m in "024"
+    )
+    return "date,arrival,wait_min\n" + "".join(rows)
+
+
+@pytest.mark.parametrize("hours", [(22, 23, 0, 1), (11, 12, 1, 2)])
+def test_a_night_shifts_date_or_a_12_hour_clock_is_doubted(read, hours):
+    assert "warning: the times start over within one date, on line 8" in read.notes(
+        log_of((4, 5), hours)
+    )
+
+
+def test_a_second_desk_under_the_same_date_is_not(read):
+    assert "warning" not in read.notes(log_of((4, 5), (8, 12, 17, 8, 12, 17)))
+
+
+def test_a_date_that_is_not_the_visits_is_doubted(read):
+    rows = (f"2024-02-1{at * 3 % 7},09:{at:02},09:{at + 5:02}\n" for at in range(12))
+    table = "booked on,arrival,departure\n" + "".join(rows)
+    assert "jumps back and forth" in read.notes(table)
+    assert read(table, days="in-order")[-1] == (660, 960)
+    assert "warning" not in read.notes(table, date_column="booked on")

@@ -53,7 +53,8 @@ def test_a_stray_departure_in_milliseconds(read):
 
 
 def test_a_stray_date_within_the_limit_is_noted(read):
-    assert "from '2023-03-01 08:01' on line 3" in read.notes(DATES.format("2023-03-01 08:01"))
+    assert "from '2023-07-09 08:01' on line 3" in read.notes(DATES.format("2023-07-09 08:01"))
+    assert "'2023-03-01 08:01' on line 3" in read.error(DATES.format("2023-03-01 08:01"))
     assert "stray" not in read.notes(DATES.format("2024-03-01 08:01"))
 
 

@@ -142,3 +142,41 @@ def test_too_many_queues(read):
 )
 def test_rows_that_are_no_members_do_not_outnumber_the_bad(read, table, options):
     assert "'1e999' on line 2" in read.error(table, bad_rows="skip", **options)
+
+
+def amid(row):
+    lines = GOOD.splitlines(keepends=True)
+    return "".join(["arrival,departure\n", *lines[:2], row + "\n", *lines[2:]])
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "2023-03-18 09:02,2024-03-18 09:12",
+        "2024-03-18 09:02,2024-04-18 09:12",
+        "2024-02-18 09:02,2024-02-18 09:12",
+        "2042-03-18 09:02,2042-03-18 09:12",
+    ],
+)
+def test_a_mistyped_date_is_refused_at_any_step(read, row):
+    error = read.error(amid(row), step_s=3600)
+    assert "on line 4" in error
+    assert "another year or month; --bad-rows skip" in error
+    assert read(amid(row), bad_rows="skip") == MEMBERS
+
+
+def test_so_is_one_with_day_and_month_changed_over(read):
+    table = amid("2024-05-03 09:02,2024-05-03 09:12").replace("03-18", "03-05")
+    assert "another year or month" in read.error(table)
+
+
+@pytest.mark.parametrize(
+    "table",
+    [
+        amid("2024-01-07 14:30,2024-03-18 09:12"),
+        "arrival,departure\n" + GOOD + "2025-03-18 09:02,2025-03-18 09:12\n",
+    ],
+)
+def test_a_far_time_that_may_be_true_is_kept_under_a_warning(read, table):
+    assert len(read(table)) == 5
+    assert "warning: a stray date" in read.notes(table)

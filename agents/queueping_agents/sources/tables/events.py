@@ -92,7 +92,7 @@ def event_visits(cells: Cells, events: Events, options: SourceOptions) -> Visits
     times = Times(cells, options, [time])
     (time_s,) = times.moments_s
     cells.live &= ~np.isnan(time_s)
-    extremes, has_strays = check_strays([(time, time_s)], cells)
+    extremes, has_strays = check_strays([(time, time_s)], cells, times.clock)
     last_s = float(time_s[cells.live].max())
 
     if not (arrives & cells.live).any():

@@ -86,7 +86,7 @@ def member_visits(cells: Cells, ending: Ending, options: SourceOptions) -> Visit
         live = cells.live.copy()
         cells.skip(~end.filled, f"no time in {end.label}")
         cells.live = live  # They are counted as skipped, but the warning needs them.
-    extremes, has_strays = check_strays(moments, cells)
+    extremes, has_strays = check_strays(moments, cells, times.clock)
     rows = np.flatnonzero(cells.live & ~np.isnan(arrival_s))
     last_s = float(np.fmax(arrival_s, end_s)[rows].max())
     return Visits(rows, arrival_s[rows], end_s[rows], last_s, times.clock, extremes, has_strays)

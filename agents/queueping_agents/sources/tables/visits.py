@@ -10,6 +10,7 @@ import numpy as np
 from queueping_agents.sources.files import shown
 from queueping_agents.sources.overview import Clock
 from queueping_agents.sources.tables.cells import Bools, Cells, Column
+from queueping_agents.sources.tables.times.slips import mistyped
 from queueping_agents.trace import Floats, Ints
 
 _WEEK_S = 7 * 86_400
@@ -32,9 +33,12 @@ class Visits:
     has_strays: bool
 
 
-def check_strays(moments: list[tuple[Column, Floats]], cells: Cells) -> tuple[str, bool]:
-    """Skip the rows with a time far from all the others, if bad rows are skipped, or else warn.
+def check_strays(
+    moments: list[tuple[Column, Floats]], cells: Cells, clock: Clock
+) -> tuple[str, bool]:
+    """Skip the rows with a time far from all the others, if bad rows are skipped.
 
+    Otherwise refuse one that is plainly mistyped, and warn of the rest, which may be true.
     Returns the extremes of what is left, and whether strays are among it.
     """
     known = [cells.live & column.firm & ~np.isnan(time_s) for column, time_s in moments]
@@ -45,6 +49,13 @@ def check_strays(moments: list[tuple[Column, Floats]], cells: Cells) -> tuple[st
     # Many rows far from the rest are another stretch of the log, unless they are placeholders.
     are_few = np.count_nonzero(np.any(outside, axis=0) & known[0]) <= max(2, _FEW * known[0].sum())
     strays = outside if are_few else ancient
+
+    if clock.dated and not cells.remarks.skip_bad:
+        times_s = [clock.origin_s + time_s for _, time_s in moments]
+        ordinary = [rows & ~far for rows, far in zip(known, outside, strict=True)]
+        for end, (column, _) in enumerate(moments):
+            slips = mistyped(times_s, ordinary, end, strays[end] & known[end])
+            cells.reject(slips, "a mistyped date", partial(_mistyped, column, cells))
 
     has_strays = False
     for (column, _), stray in zip(moments, strays, strict=True):
@@ -75,6 +86,10 @@ def _far(column: Column, cells: Cells, at: int) -> str:
     date = cells.columns.get("date")
     dated = f"dated {shown(date.text(at))}, " if date else ""
     return f"{column.cite(at)}, {dated}is far from all the other times"
+
+
+def _mistyped(column: Column, cells: Cells, at: int) -> str:
+    return f"{_far(column, cells, at)}, and would fit with another year or month"
 
 
 def _cite(moment: tuple[Column, Floats], rows: Bools, sign: int) -> str:

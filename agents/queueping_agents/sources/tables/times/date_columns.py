@@ -97,7 +97,14 @@ def _mostly(findings: list[bool]) -> bool:
 
 
 def _holds_dates(name: str, cells: list[str]) -> bool:
-    """Digits alone, such as 990131 or a spreadsheet's 45369, need a name that says so."""
+    """Digits alone, such as 990131 or a spreadsheet's 45369, need a name that says so.
+
+    Those like 20240131 do not if they repeat, which a serial number that starts with a year won't.
+    """
+    if len(set(cells)) < len(cells) and all(
+        _DIGITS[0].fullmatch(cell) and is_date(_spelled(cell)) for cell in cells
+    ):
+        return True
     if cells and headers.key(name) in _DATE_WORDS:
         return True
     if _DATE_WORDS.intersection(headers.words(name)) and _mostly([len(cell) > 4 for cell in cells]):

@@ -18,6 +18,8 @@ from queueping_agents.trace import Floats
 
 _NIGHT_GAP_S = 6 * 3600
 """Two rows this close across midnight are neighbours, and not a day's two ends."""
+_FEWEST_STEPS = 8
+"""From row to row. Fewer may be in order by chance."""
 
 
 def on_days(
@@ -28,6 +30,8 @@ def on_days(
     midnights, is_dated = (None, False) if date is None else _midnights(date, cells, options)
     if midnights is None:
         midnights = _undated(times, cells, options)
+    elif date is not None:
+        _doubt_dates(date, midnights, times[0], cells, options)
     times = [midnights + each for each in times]
     if len(times) == 2 and "end date" in cells.columns and date is not None:
         # One order of day and month must fit both columns, so they are read as one.
@@ -92,6 +96,36 @@ def _midnights(date: Column, cells: Cells, options: SourceOptions) -> tuple[Floa
     if options.date_column is None:
         cells.remarks.note(f"took the dates from {date.label}; --date-column overrides that")
     return reading.blame(cells), is_dated
+
+
+def _doubt_dates(
+    date: Column, midnights: Floats, clock_s: Floats, cells: Cells, options: SourceOptions
+) -> None:
+    """Warn where rows that follow the clock show that a date is not the day of the arrival."""
+    rows = np.flatnonzero(cells.live & ~np.isnan(midnights + clock_s))
+    midnights, clock_s = midnights[rows], clock_s[rows]
+    steps_s = np.diff(clock_s)
+    if np.count_nonzero(steps_s > 0) < max(_FEWEST_STEPS, 0.85 * np.count_nonzero(steps_s)):
+        return
+    changes = np.diff(midnights) != 0
+    if changes.mean() > 0.5 and np.mean(np.diff(midnights) < 0) > 0.1:
+        if options.date_column is None:
+            cells.remarks.warn(
+                f"the rows follow the clock, while {date.label} jumps back and forth; "
+                "if it is not the day of the arrival, give --days in-order"
+            )
+        return
+    # Under one date, a second desk's rows go over the same hours again. A night's do not.
+    falls = np.flatnonzero((steps_s < -_NIGHT_GAP_S) & ~changes)
+    stretch = np.cumsum(changes)[falls]
+    firsts, lasts = clock_s[np.append(True, changes)], clock_s[np.append(changes, True)]
+    runs_on = lasts[stretch] < firsts[stretch]
+    if 2 * runs_on.sum() > len(falls):
+        place = cells.places[rows[falls[runs_on][0] + 1]]
+        cells.remarks.warn(
+            f"the times start over within one date, on {place}, and are read as earlier that day. "
+            "A night shift needs each row's own date, and a 12-hour clock AM and PM"
+        )
 
 
 def _days_later(date: Column, end_date: Column, cells: Cells, options: SourceOptions) -> Floats:
