@@ -1,9 +1,10 @@
-"""`/ping`, `/pings` and `/estimate` without FastAPI, whose stack costs more than they do.
+"""`/ping`, `/pings`, `/estimate` and `/route` without FastAPI, whose stack costs more than they do.
 
 These are the only implementations, and `openapi` describes them. Each returns its JSON, if it has
 any, for `gateway` to send.
 """
 
+import asyncio
 import time
 
 from pydantic import TypeAdapter, ValidationError
@@ -39,8 +40,8 @@ class FastRoutes:
         self._metrics = metrics
         self._single_pings = SinglePings(queues)
         self._ingest = Guard(queues.config, Right.INGEST)
-        self.route = Routing(queues).route
         self._read = Guard(queues.config, Right.READ)
+        self.route = Routing(queues).route
 
     async def pings(
         self, scope: Scope, headers: Headers, receive: Receive, is_batch: bool = False
@@ -75,7 +76,16 @@ class FastRoutes:
         at = parse_time(query[b"at"], "at") if b"at" in query else None
 
         queue = await self._queues.get(id)
-        row = current_row(queue) if at is None else (await rows_at(self._queues, queue, [at]))[0]
+        if at is not None:
+            (row,) = await rows_at(self._queues, queue, [at])
+        elif queue.reading:
+            row = current_row(queue)
+        else:
+            # The pauses put the forecasts of one turn of the loop in a run. With HTTP's code
+            # between them, each would find the processor's caches cold.
+            await asyncio.sleep(0)
+            row = current_row(queue)
+            await asyncio.sleep(0)
         return to_json(row)
 
 

@@ -43,6 +43,9 @@ class _Flow(FlowControl):
 
 
 class HttpProtocol(HttpToolsProtocol):
+    # uvicorn's attributes nearly fill the 30 that CPython keeps inline. Past that, all are slower.
+    __slots__ = ("_buffer", "_has_eof", "_idle_s", "_last_words", "_room", "_running")
+
     def __init__(self, buffer: WriteBuffer, **from_uvicorn: Any) -> None:
         super().__init__(**from_uvicorn)
         self._buffer = buffer
@@ -139,7 +142,7 @@ class HttpProtocol(HttpToolsProtocol):
         if cycle.scope["http_version"] != "1.1":
             cycle.waiting_for_100_continue = False
             app = partial(_without_chunks, cycle, app)
-        super()._start_asgi_task(cycle, app)
+        HttpToolsProtocol._start_asgi_task(self, cycle, app)
 
     def on_response_complete(self) -> None:
         self._idle_s = 0
