@@ -16,6 +16,7 @@ from starlette.types import ASGIApp, Lifespan, Receive, Scope, Send
 
 from queueping import QueuepingError
 from queueping_server.api import admin, members, pages, reads, routing, stream
+from queueping_server.api.assets import mount_assets
 from queueping_server.api.context import Parts
 from queueping_server.api.fast_routes import FastRoutes
 from queueping_server.api.gateway import Gateway, wrong_method
@@ -100,7 +101,7 @@ def assemble(parts: Parts, lifespan: Lifespan[FastAPI] | None = None) -> ASGIApp
     rest.state.parts = parts
     for module in _ROUTE_MODULES:
         rest.include_router(module.router)
-    pages.mount_assets(rest)
+    mount_assets(rest)
     rest.openapi = partial(describe, rest)  # type: ignore[method-assign]
     return Gateway(parts.config, FastRoutes(parts.queues, parts.metrics), rest, parts.metrics)
 

@@ -8,6 +8,6 @@ admin         /queues/{id}
 members       /client.js, /join, /poster
 pages         the dashboard, /docs, the probes, and /metrics, which `metrics` counts and renders
 
-The rest is what routes share: `context`, `access`, `cors`, `query` and `wire` to answer requests,
-`openapi` and `reference` to describe them.
+The rest is what routes share: `context`, `access`, `cors`, `query`, `wire` and `assets` to answer
+requests, `openapi` and `reference` to describe them.
 """

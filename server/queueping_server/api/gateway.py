@@ -43,10 +43,8 @@ class Gateway:
             return
         if scope["method"] == "HEAD":
             scope, send = {**scope, "method": "GET"}, _without_body(send)
-        began, route = (
-            perf_counter(),
-            route_path(scope) if scope.get("root_path") else scope["path"],
-        )
+        began = perf_counter()
+        route = route_path(scope) if scope.get("root_path") else scope["path"]
         headers = dict(scope["headers"])
         marks = self._cors.marks(headers.get(b"origin"))
         method, handler = self._fast.get(route, _NOT_FAST)

@@ -3,23 +3,18 @@
 import gzip
 import hashlib
 from functools import cache
-from pathlib import Path
 
 from fastapi import APIRouter, Request
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 
+from queueping_server.api.assets import DASHBOARD, page_response
 from queueping_server.api.reference import answers, page
-
-_DASHBOARD = Path(__file__).parent.parent / "dashboard"
 
 _JAVASCRIPT = "text/javascript"
 _MODULE = {
     "description": "An ES module that exports `Client`.",
     "content": {_JAVASCRIPT: {"schema": {"type": "string"}, "example": "export{…}"}},
 }
-
-# The pages' addresses hold a token, so they load nothing from elsewhere.
-_PAGE_HEADERS = {"cache-control": "no-cache", "content-security-policy": "default-src 'self'"}
 
 router = APIRouter(tags=["Members"])
 
@@ -40,21 +35,17 @@ async def client_js(request: Request) -> Response:
 @router.get("/join", response_class=Response, responses=answers(page("The page.")))
 async def join() -> Response:
     """A page on which a person in a line gives their place: `/join?queue=ID#token=INGEST`."""
-    return _page("index.html")
+    return page_response("join/index.html", is_sealed=True)  # Its address holds a token.
 
 
 @router.get("/poster", response_class=Response, responses=answers(page("The page.")))
 async def poster() -> Response:
     """A printable QR code of `/join`: `/poster?queue=ID`."""
-    return _page("poster.html")
-
-
-def _page(name: str) -> Response:
-    return FileResponse(_DASHBOARD / "join" / name, headers=_PAGE_HEADERS, media_type="text/html")
+    return page_response("join/poster.html", is_sealed=True)
 
 
 @cache
 def _client() -> tuple[bytes, bytes, str]:
     """The bundle, the same gzipped, and an entity tag for both."""
-    text = (_DASHBOARD / "client.min.js").read_bytes()
+    text = (DASHBOARD / "client.min.js").read_bytes()
     return text, gzip.compress(text, mtime=0), f'W/"{hashlib.sha256(text).hexdigest()[:16]}"'

@@ -1,15 +1,12 @@
 """The dashboard, the API reference, the metrics and the probes."""
 
-from pathlib import Path
-
-from fastapi import APIRouter, FastAPI, Request
+from fastapi import APIRouter, Request
 from fastapi.openapi.docs import get_swagger_ui_html
 from prometheus_client import CONTENT_TYPE_PLAIN_0_0_4
-from starlette.responses import FileResponse, Response
-from starlette.staticfiles import StaticFiles
-from starlette.types import Scope
+from starlette.responses import Response
 
 from queueping_server.api.access import Right
+from queueping_server.api.assets import page_response
 from queueping_server.api.context import Server, needs
 from queueping_server.api.reference import (
     DASHBOARD_SETUP,
@@ -22,45 +19,13 @@ from queueping_server.api.reference import (
 from queueping_server.api.wire import NO_STORE, json_response
 from queueping_server.errors import Unavailable
 
-_DASHBOARD = Path(__file__).parent.parent / "dashboard"
-
-# Python would ask the system, which may call a script plain text. Browsers refuse such a module.
-_MEDIA_TYPES = {
-    ".css": "text/css; charset=utf-8",
-    ".html": "text/html; charset=utf-8",
-    ".js": "text/javascript; charset=utf-8",
-    ".json": "application/json",
-    ".map": "application/json",
-    ".mjs": "text/javascript; charset=utf-8",
-    ".png": "image/png",
-    ".svg": "image/svg+xml",
-    ".webmanifest": "application/manifest+json",
-}
-
 router = APIRouter(tags=["Operation"])
-
-
-def mount_assets(app: FastAPI) -> None:
-    app.mount("/static", _Revalidated(directory=_DASHBOARD, check_dir=False))
-    app.mount("/docs/assets", _Revalidated(packages=[("fastapi_swagger", "resources")]))
-
-
-class _Revalidated(StaticFiles):
-    """Otherwise a browser may pair an upgraded page with the script that it cached."""
-
-    async def get_response(self, path: str, scope: Scope) -> Response:
-        response = await super().get_response(path, scope)
-        response.headers["cache-control"] = "no-cache"
-        if "content-type" in response.headers:
-            media_type = _MEDIA_TYPES.get(Path(path).suffix, "text/plain; charset=utf-8")
-            response.headers["content-type"] = media_type
-        return response
 
 
 @router.get("/", response_class=Response, responses=answers(page("The dashboard.")))
 async def dashboard() -> Response:
     """The dashboard. The page is open; the data that it shows need the read token."""
-    return FileResponse(_DASHBOARD / "index.html", 200, {"cache-control": "no-cache"}, "text/html")
+    return page_response("index.html")
 
 
 @router.get("/dashboard.json", responses=answers(DASHBOARD_SETUP))

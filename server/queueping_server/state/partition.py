@@ -115,9 +115,7 @@ class Partition:
     async def start(self) -> None:
         """Load the queues and give them their settings. A full store is given time to recover."""
         await self._load()
-        await self._commit(
-            None
-        )  # A load may be long, and what is changed depends on what is there.
+        await self._commit(None)  # A load may be long, and the changes depend on what is there.
         changes = [*changes_at_start(self._seed, self.table.queues)]
         before = [self.table.queues.get(change.queue) for change in changes]
         deadline = time.monotonic() + _ROOM_AT_START_S
