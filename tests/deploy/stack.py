@@ -14,7 +14,7 @@ from contextlib import ExitStack
 import yaml
 
 from tests.deploy.image import FINAL, ROOT, base_environment, under
-from tests.support.processes import running, tool, wait_until
+from tests.support.processes import free_port, running, tool, wait_until
 
 COMPOSE_FILE = ROOT / "docker-compose.yml"
 _VARIABLE = re.compile(r"\$\$|\$\{(\w+):-([^}]*)\}")
@@ -71,13 +71,7 @@ class Stack(ExitStack):
         self.processes = {}
         self._image = image
         self._folder = folder
-        # A port is held until its service starts, so that no other process can come to own it.
-        self._held = {
-            name: self.enter_context(socket.socket()) for name in [*PORTS, _DOCKERS_PROXY]
-        }
-        for held in self._held.values():
-            held.bind(("127.0.0.1", 0))
-        self._ports = {name: held.getsockname()[1] for name, held in self._held.items()}
+        self._ports = {name: free_port() for name in [*PORTS, _DOCKERS_PROXY]}
 
     def url(self, name):
         return f"http://127.0.0.1:{self._ports[name]}"
@@ -116,8 +110,6 @@ class Stack(ExitStack):
 
         entry = FINAL.command("ENTRYPOINT") if "build" in service else service.get("entrypoint", [])
         command = self._command(name, [*entry, *command_of(service)])
-        if name in self._held:
-            self._held[name].close()
         self.processes[name] = self.enter_context(running(command, **self._place(name)))
 
     def _wait_for_health(self, name):

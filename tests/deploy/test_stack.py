@@ -99,12 +99,16 @@ def test_prometheus_loads_the_alerts_and_has_data_for_every_query_of_grafanas(st
     assert choices["deployment"] == ["demo"]
     assert "default" in choices["queue"]
 
-    targets = {each["scrapeUrl"]: each["health"] for each in ask("targets")["activeTargets"]}
-    for name in ("server", "fleet"):
-        assert targets.pop(f"{stack.url(name)}/metrics") == "up"
-        metrics = web.get(f"{stack.url(name)}/metrics", headers=READER)
+    def targets():
+        return {each["scrapeUrl"]: each["health"] for each in ask("targets")["activeTargets"]}
+
+    urls = [f"{stack.url(name)}/metrics" for name in ("server", "fleet", "replica-1", "replica-2")]
+    assert targets().keys() == set(urls)
+    for url in urls[:2]:
+        # Health is that of the last scrape, which a busy machine may have made late.
+        wait_until(lambda url=url: targets()[url] == "up", f"a scrape of {url}")
+        metrics = web.get(url, headers=READER)
         run([promtool, "check", "metrics"], input=metrics.raise_for_status().text)
-    assert targets.keys() == {f"{stack.url(name)}/metrics" for name in ("replica-1", "replica-2")}
 
     def rules():
         return [rule for group in ask("rules")["groups"] for rule in group["rules"]]

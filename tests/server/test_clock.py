@@ -160,4 +160,4 @@ async def test_redis_is_checkpointed_and_trimmed_after_its_own_clock_was_ahead(r
         await api.ping(4)
         await eventually(lambda: redis.client.ttl(lease) <= 5, "the lease to be cut short")
         redis.client.delete(lease)
-        await eventually(is_trimmed, "the log to be trimmed", timeout_s=8)
+        await eventually(is_trimmed, "the log to be trimmed")

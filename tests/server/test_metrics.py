@@ -3,8 +3,6 @@
 import subprocess
 import time
 
-import pytest
-
 from tests.core.pings import fold, policy
 from tests.core.test_scout_crowds import hundred
 from tests.server.support import scrape, started
@@ -58,7 +56,7 @@ async def test_promtool_accepts_the_metrics(api):
     assert result.returncode == 0, result.stderr
 
 
-async def test_rows_csv_and_metrics_tell_the_participation_and_the_waits_range(api):
+async def test_rows_csv_and_metrics_tell_the_participation_and_the_waits_range(api, monkeypatch):
     subject, now = policy("scout", epsilon=0.05, tolerance=5, participation=0.5), time.time() // 1
     pings = [(now - 1_000 + step, report) for step, report in hundred(subject)]
     await api.declare("q", subject.settings.model_dump())
@@ -76,8 +74,9 @@ async def test_rows_csv_and_metrics_tell_the_participation_and_the_waits_range(a
     header, cells = (line.split(",") for line in text.splitlines())
     assert (header[10:], [*map(float, cells[11:])]) == (["epsilon", *new], expected)
 
+    monkeypatch.setattr(time, "time", lambda: now)
     found = await scrape(api)
     names = ["participation", "expected_wait_low_seconds", "expected_wait_high_seconds"]
-    assert [found[name, "q"] for name in names] == pytest.approx(expected, rel=0.1)  # a bit later
+    assert [found[name, "q"] for name in names] == expected
     assert found["participation_setting", "q"] == 0.5
     assert ("participation_setting", "default") not in found

@@ -8,6 +8,7 @@ import pytest
 from redis import RedisError
 
 from queueping import InputError
+from queueping_server.api import metrics
 from queueping_server.state import partition
 from queueping_server.stores import redis_link
 from tests.server.support import DRAIN, HOLD, eventually, reaches, scrape, started
@@ -119,6 +120,7 @@ async def test_metrics_tell_of_a_hung_redis_without_waiting_for_it(monkeypatch):
             with redis.frozen():
                 found = await scrape(api)
             assert (found["store_up",], ("estimate", "default") in found) == (0, False)
+            monkeypatch.setattr(metrics, "_PATIENCE_S", 60)  # It may be slow to wake.
             found = await scrape(api)
             assert (found["store_up",], found["estimate", "default"]) == (1, 5)
 

@@ -1,5 +1,6 @@
 """Real processes for tests: on loopback, on free ports, and ended by their id."""
 
+import atexit
 import os
 import shutil
 import socket
@@ -15,6 +16,9 @@ import pytest
 
 QUEUEPING = [sys.executable, "-m", "queueping_cli"]
 
+# Below the ports that the system hands out, to connections and to listeners on port 0.
+_PORT_BLOCKS = range(20_000, 32_000, 100)
+
 
 def tool(*names):
     """The path of the first of these commands that is installed; with none, the test skips."""
@@ -25,10 +29,33 @@ def tool(*names):
     pytest.skip(f"{names[0]} is not installed")
 
 
+def _binds(holder, port):
+    try:
+        holder.bind(("127.0.0.1", port))
+    except OSError:
+        return False
+    return True
+
+
+def _own_ports():
+    """A process claims a block of ports by holding the first of them."""
+    for first in _PORT_BLOCKS:
+        claim = socket.socket()
+        atexit.register(claim.close)
+        if _binds(claim, first):
+            yield from range(first + 1, first + _PORT_BLOCKS.step)
+
+
+_unused_ports = _own_ports()
+
+
 def free_port():
-    with socket.socket() as probe:
-        probe.bind(("127.0.0.1", 0))
-        return probe.getsockname()[1]
+    """One that stays free for its caller, however late a server starts on it, or starts again."""
+    for port in _unused_ports:
+        with socket.socket() as probe:
+            if _binds(probe, port):
+                return port
+    raise OSError("no port is left")
 
 
 def wait_until(condition, what, timeout_s=60):
