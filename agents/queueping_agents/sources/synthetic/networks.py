@@ -24,7 +24,7 @@ from pydantic import (
 )
 
 from queueping.messages import Number, QueueId
-from queueping.routing import Route, routes_of
+from queueping.routing.routes import Route, routes_of
 from queueping_agents.sources.options import DateOrder, DecimalMark, TimeUnit
 from queueping_agents.sources.synthetic.patterns import Pattern
 from queueping_agents.trace import MAX_MEMBERS, Floats
