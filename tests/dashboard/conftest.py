@@ -1,6 +1,9 @@
+from contextlib import ExitStack
+
 import pytest
 from playwright.sync_api import sync_playwright
 
+from tests.dashboard.relay import relaying
 from tests.dashboard.support import CHROMIUM_FLAGS, INGEST_TOKEN, Screen, Server
 from tests.support.processes import serving, tool
 
@@ -32,6 +35,13 @@ def screen(window):
         screen = Screen(page)
         yield screen
         assert screen.problems == []
+
+
+@pytest.fixture
+def relay_to():
+    """`relay_to(url)` gives a relay to that server, which lasts until the test ends."""
+    with ExitStack() as stack:
+        yield lambda url, prefix="": stack.enter_context(relaying(url, prefix))
 
 
 @pytest.fixture(scope="package")

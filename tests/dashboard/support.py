@@ -43,17 +43,11 @@ class Screen:
         self.page = page
         self.problems = []
         self.requests = []
-        self.pings = []
         self._allowed = []
         page.set_default_timeout(PATIENCE_MS)
         page.on("pageerror", lambda error: self.problems.append(error.stack))
         page.on("console", self._hear)
         page.on("request", lambda request: self.requests.append(request))
-        page.on("response", self._note_pings)
-
-    def _note_pings(self, response):
-        if response.url.endswith("/pings") and response.status == 204:
-            self.pings += json.loads(response.request.post_data or "[]")
 
     def _hear(self, message):
         is_allowed = any(re.search(pattern, message.text) for pattern in self._allowed)

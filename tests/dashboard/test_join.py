@@ -32,8 +32,15 @@ def press(page, name):
     page.get_by_role("button", name=name).click()
 
 
-def kept(page, queue):
-    return queue in page.evaluate("JSON.stringify({ ...localStorage, ...sessionStorage })")
+def pass_minutes(page, minutes):
+    """The client takes a clock that leaps forward for a sleep."""
+    page.evaluate(
+        "(ms) => { const { now } = Date; Date.now = () => now() + ms; }", 60_000 * minutes
+    )
+
+
+def kept(page, text):
+    return text in page.evaluate("JSON.stringify({ ...localStorage, ...sessionStorage })")
 
 
 def assert_accessible(screen):
@@ -42,11 +49,11 @@ def assert_accessible(screen):
     assert not screen.overflows()
 
 
-def test_from_the_dashboards_qr_code_to_a_changed_estimate(screen, guarded):
-    page, queue = screen.page, "Caisse é <b>&#?+"
+def test_from_the_dashboards_qr_code_to_a_changed_estimate(screen, guarded, relay_to):
+    page, queue, relay = screen.page, "Caisse é <b>&#?+", relay_to(guarded.url)
     screen.allow("401")
-    guarded.declare(queue, **EVERYONE, step_s=0.1)
-    screen.open(guarded.url, queue=queue)
+    guarded.declare(queue, **EVERYONE, step_s=60)
+    screen.open(relay.url, queue=queue)
     page.get_by_role("link", name="QR code").click()
     screen.shows(problem="This server needs its ingest token.")
     page.get_by_label("Ingest token").fill(INGEST_TOKEN)
@@ -68,26 +75,27 @@ def test_from_the_dashboards_qr_code_to_a_changed_estimate(screen, guarded):
     assert guarded.estimate(queue)["length"] == pytest.approx(37, abs=0.5)
     assert_accessible(screen)
 
+    screen.until(lambda: not kept(page, "/ ping "), "the page to know that its ping arrived")
     page.reload()
     screen.shows(heading="36 ahead of you")
-    page.wait_for_timeout(300)
+    pass_minutes(page, 3)
     press(page, "Moved up one")
     screen.shows(heading="35 ahead of you")
     assert kept(page, "Caisse")
-    page.wait_for_timeout(300)
+    pass_minutes(page, 3)
     press(page, "it’s my turn")
     expect(page.get_by_role("heading", name="Thank you")).to_be_focused()
-    screen.until(lambda: screen.pings[-1].get("left"), "the farewell")
-    assert (screen.pings[-1]["trail"][0], screen.pings[-1]["position"]) == ([0, 37], 1)
-    assert [ping["position"] for ping in screen.pings if "trail" not in ping] == [37]
+    screen.until(lambda: relay.pings[-1].get("left"), "the farewell")
+    assert (relay.pings[-1]["trail"][0], relay.pings[-1]["position"]) == ([0, 37], 1)
+    assert [ping["position"] for ping in relay.pings if "trail" not in ping] == [37]
     screen.until(lambda: not kept(page, "Caisse"), "nothing to be kept")
     assert not any("gest" in request.url.partition("#")[0] for request in screen.requests)
 
 
-def test_a_ticket_and_its_slips_and_a_second_scan(screen, server, window):
-    page = screen.page
+def test_a_ticket_and_its_slips_and_a_second_scan(screen, server, window, relay_to):
+    page, relay = screen.page, relay_to(server.url)
     server.declare("tickets", "pico", epsilon=0.001, step_s=60)
-    open_join(screen, server.url, "tickets")
+    open_join(screen, relay.url, "tickets")
     for ahead in ("", "-1", "2.5", "a few", "99999999"):
         enter(page, ahead=ahead)
         expect(page.locator("#problem")).to_contain_text("how many people are ahead")
@@ -101,44 +109,45 @@ def test_a_ticket_and_its_slips_and_a_second_scan(screen, server, window):
     ]:
         enter(page, ticket=ticket, serving=serving_now)
         expect(page.locator("#problem")).to_contain_text(advice)
-    assert screen.pings == []
+    assert relay.pings == []
 
     page.get_by_text("I have been waiting").click()
     enter(page, ticket="b-9057", serving="٩٠٤٢", waited="10")
     screen.shows(heading="14 ahead of you", problem="")
-    [ping] = screen.until(lambda: screen.pings, "a ping")
+    [ping] = screen.until(lambda: relay.pings, "a ping")
     assert (ping["position"], ping["wait_s"]) == (15, 600)
 
     with window.new_page() as tab:
         second = Screen(tab)
-        open_join(second, server.url, "tickets")
+        open_join(second, relay.url, "tickets")
         expect(tab.get_by_label("Now serving")).to_have_value("9042")
         enter(tab, serving="9056")
         second.shows(heading="You are next")
         press(tab, "I left the line")
         second.until(lambda: not kept(tab, "tickets"), "nothing to be kept")
+    screen.until(lambda: not kept(page, "tickets"), "the first tab's storage to follow")
     page.evaluate("dispatchEvent(new Event('pageshow'))")
     expect(page.get_by_role("heading", name="Thank you")).to_be_visible()
     assert not kept(page, "tickets")
 
 
-def test_a_person_who_never_updates_is_one_arrival_and_is_forgotten_by_the_next_day(screen, server):
+def test_a_person_who_never_updates_is_one_arrival_and_is_forgotten_by_the_next_day(
+    screen, server, relay_to
+):
     """150 steps see any scout's first heartbeat, and at the head every scout's is sent."""
+    relay = relay_to(server.url)
     server.declare("idle", **EVERYONE, step_s=0.002)
-    open_join(screen, server.url, "idle")
+    open_join(screen, relay.url, "idle")
     enter(screen.page, ahead="0")
-    screen.until(lambda: screen.pings, "the arrival")
+    screen.until(lambda: relay.pings, "the arrival")
     screen.page.wait_for_timeout(700)
-    assert [ping.get("wait_s") for ping in screen.pings] == [None]
+    assert [ping.get("wait_s") for ping in relay.pings] == [None]
 
-    screen.page.evaluate("""() => {
-      const tomorrowMs = Date.now() + 86_400_000;
-      Date.now = () => tomorrowMs + performance.now();
-      dispatchEvent(new Event("pageshow"));
-    }""")
+    pass_minutes(screen.page, 24 * 60)
+    screen.page.evaluate("dispatchEvent(new Event('pageshow'))")
     screen.shows(heading="Where are you in the line?")
-    screen.page.wait_for_timeout(100)
-    assert (len(screen.pings), kept(screen.page, "idle")) == (1, False)
+    screen.until(lambda: not kept(screen.page, "idle"), "nothing to be kept, or left to send")
+    assert len(relay.pings) == 1
 
 
 def test_the_wait_is_the_persons_share_of_a_newcomers(screen, server):
@@ -158,29 +167,24 @@ def test_the_wait_is_the_persons_share_of_a_newcomers(screen, server):
     screen.shows(length="Not known yet", wait="Not known yet", band="")
 
 
-def test_closed_reads_a_path_prefix_and_bad_links(screen):
+def test_closed_reads_a_path_prefix_and_bad_links(screen, relay_to):
     page = screen.page
     screen.allow("401")
     arguments = ["--ingest-token", "in", "--read-token", "out", "--tolerance", 0]
     with serving(*arguments) as running:
-
-        def strip_prefix(route):
-            assert "/lines/" in route.request.url
-            route.continue_(url=route.request.url.replace("/lines/", "/", 1))
-
-        page.route("**/*", strip_prefix)
+        relay = relay_to(running.url, "/lines")
         for queue, fragment in [("a/b", "#token=in"), ("q", "#token=%0A")]:
-            open_join(screen, f"{running.url}/lines", queue, fragment)
+            open_join(screen, relay.url, queue, fragment)
             expect(page.locator("#trouble")).to_contain_text("This link does not work")
             expect(page.locator("#form")).to_be_hidden()
 
-        open_join(screen, f"{running.url}/lines", "desk", "#token=wrong")
+        open_join(screen, relay.url, "desk", "#token=wrong")
         enter(page, ahead="4")
         expect(page.locator("#trouble")).to_contain_text("This link does not work")
 
-        open_join(screen, f"{running.url}/lines", "desk", "#token=in")
         screen.allow("404")  # the queue is new
-        screen.until(lambda: screen.pings, "the same visit's arrival")
+        open_join(screen, relay.url, "desk", "#token=in")
+        screen.until(lambda: relay.pings, "the same visit's arrival")
         screen.shows(heading="4 ahead of you", trouble="")
         expect(page.locator("#line")).to_be_hidden()
         assert not any("/estimate" in request.url for request in screen.requests)

@@ -28,12 +28,12 @@ def test_the_demo_steers_members_away_from_the_slow_lane(screen):
         page.goto("about:blank")
 
 
-def test_lines_are_picked_and_shown_as_text_and_old_advice_is_withdrawn(screen, server):
-    page = screen.page
+def test_lines_are_picked_and_shown_as_text_and_old_advice_is_withdrawn(screen, server, relay_to):
+    page, relay = screen.page, relay_to(server.url)
     for queue, position in ((MARKUP, 12), ("lane b", 300)):
         server.declare(queue)
         server.ping(queue, position)
-    page.goto(f"{server.url}/lanes")
+    page.goto(f"{relay.url}/lanes")
     for queue in (MARKUP, "lane b"):
         page.get_by_label(queue, exact=True).check()
     page.locator("#picker button").click()
@@ -43,11 +43,11 @@ def test_lines_are_picked_and_shown_as_text_and_old_advice_is_withdrawn(screen, 
         [re.compile("^(99|100)%$"), re.compile("^[01]%$")]
     )
 
-    screen.allow("ERR_FAILED|404")
-    page.route("**/route?*", lambda route: route.abort())
+    screen.allow("ERR_EMPTY_RESPONSE|404")
+    relay.cut = "/route?"
     screen.shows(link="Disconnected")
     expect(page.locator(".lane .share")).to_have_text(["–", "–"])
-    page.unroute("**/route?*")
+    relay.cut = None
     expect(page.locator(".lane .length")).to_have_text(["12", "300"])
 
     page.goto(f"{server.url}/lanes?{urlencode({'via': 'no such lane', 'title': MARKUP})}")

@@ -50,6 +50,7 @@ def test_a_read_token(screen):
             page.evaluate("sessionStorage.clear()")
             page.reload()
             screen.shows(length="42")
+            page.goto("about:blank")
 
     assert not any(TOKEN in request.url for request in screen.requests)
     to_fleet = [request for request in screen.requests if request.url.startswith(truth_url)]

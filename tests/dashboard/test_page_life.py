@@ -35,22 +35,26 @@ class Quiet(SimpleHTTPRequestHandler):
         pass
 
 
-@pytest.fixture(scope="module")
-def site(guarded, tmp_path_factory):
-    folder = tmp_path_factory.mktemp("site")
+@pytest.fixture
+def relay(relay_to, guarded):
+    return relay_to(guarded.url)
+
+
+@pytest.fixture
+def site(relay, tmp_path):
     for name in ("first", "second"):
-        page = HOST % {"url": guarded.url, "token": json.dumps(INGEST_TOKEN)}
-        (folder / f"{name}.html").write_text(page)
-    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=folder)) as web:
+        page = HOST % {"url": relay.url, "token": json.dumps(INGEST_TOKEN)}
+        (tmp_path / f"{name}.html").write_text(page)
+    with ThreadingHTTPServer(("127.0.0.1", 0), partial(Quiet, directory=tmp_path)) as web:
         threading.Thread(target=web.serve_forever, args=[0.02]).start()
         yield f"http://localhost:{web.server_port}"
         web.shutdown()
 
 
 class Host:
-    def __init__(self, screen, server, site, queue):
+    def __init__(self, screen, server, relay, site, queue):
         self.screen, self.page, self.server = screen, screen.page, server
-        self.site, self.queue = site, queue
+        self.relay, self.site, self.queue = relay, site, queue
 
     def open(self, policy="scout", **settings):
         self.server.declare(self.queue, policy, **{"step_s": STEP_S, "tolerance": 5} | settings)
@@ -70,13 +74,11 @@ class Host:
         """Return the farewell, once nothing is left of the visit."""
         self.page.evaluate("visit.leave()")
         self.flush()
-        [farewell] = self.screen.until(
-            lambda: [ping for ping in self.screen.pings if ping.get("left")], "the farewell"
-        )
+        [farewell] = [ping for ping in self.relay.pings if ping.get("left")]
         return farewell
 
     def arrivals(self):
-        return [ping["position"] for ping in self.screen.pings if not ping.get("wait_s")]
+        return [ping["position"] for ping in self.relay.pings if not ping.get("wait_s")]
 
     def traces(self):
         stored = self.page.evaluate(
@@ -86,21 +88,21 @@ class Host:
 
 
 @pytest.fixture
-def host(screen, guarded, site, request):
-    return Host(screen, guarded, site, request.node.name)
+def host(screen, guarded, relay, site, request):
+    return Host(screen, guarded, relay, site, request.node.name)
 
 
 def test_a_reload_continues_the_visit_with_its_draw_and_its_unsent_ping(host):
-    host.screen.allow("ERR_FAILED|will try again")
+    host.screen.allow("ERR_EMPTY_RESPONSE|will try again")
     host.open()
-    host.page.route("**/pings", lambda route: route.abort())
+    host.relay.cut = "/pings"
     host.join(40)
     host.screen.until(lambda: host.page.evaluate("client.stats.retries"), "a failure")
     joined_by = time.monotonic()
     host.pass_steps(6)
     host.page.reload()
     assert host.server.estimate(host.queue)["status"] == "no_data"
-    host.page.unroute("**/pings")
+    host.relay.cut = None
     least_age_s = time.monotonic() - joined_by
     host.join(31)
     host.flush()
@@ -111,7 +113,7 @@ def test_a_reload_continues_the_visit_with_its_draw_and_its_unsent_ping(host):
     assert (farewell["trail"][0], farewell["position"]) == ([0, 40], 31)
     assert farewell["wait_s"] > least_age_s
     assert set(host.arrivals()) == {40}
-    assert host.screen.pings[0]["age_s"] > 6 * STEP_S
+    assert host.relay.pings[0]["age_s"] > 6 * STEP_S
     assert host.traces() == []
 
 
@@ -144,24 +146,32 @@ def test_going_back_continues_from_where_the_next_page_left_off(host, is_cached)
 
 @contextmanager
 def offline(host):
-    host.screen.allow("ERR_INTERNET_DISCONNECTED|will try again")
+    """The relay is cut too, since the browser goes offline in its own time."""
+    host.screen.allow("ERR_INTERNET_DISCONNECTED|ERR_EMPTY_RESPONSE|will try again")
+    host.relay.cut = "/"
     host.page.context.set_offline(True)
     try:
+        host.screen.until(lambda: not host.page.evaluate("navigator.onLine"), "the page to know")
         yield
     finally:
+        host.relay.cut = None
         host.page.context.set_offline(False)
 
 
 # Joins at 40 under a policy that pings at every step, and notes the wait at which `event` came.
 WATCH = """async ([queue, event]) => {
+  const beforeMs = performance.now();
   window.visit = client.join(40, { queue });
-  const joinedMs = performance.now();
-  addEventListener(event, () => (window.lapsedS ??= (performance.now() - joinedMs) / 1000), true);
-  await client.flush(60);
+  const afterMs = performance.now();
+  addEventListener(event, () => (window.lapsedS ??= (performance.now() - beforeMs) / 1000), true);
+  window.leastWaitS = () => (performance.now() - afterMs) / 1000;
+  while (!client.stats.accepted) await new Promise((resolve) => setTimeout(resolve, 10));
 }"""
 
+# Some steps after the page is back, and at least 12 after the lapse began, it reports position 9.
 MOVE_ON = """async (stepS) => {
-  await new Promise((resolve) => setTimeout(resolve, 4_000 * stepS));
+  do await new Promise((resolve) => setTimeout(resolve, 4_000 * stepS));
+  while (leastWaitS() < lapsedS + 12 * stepS);
   visit.update(9);
   await client.close(60);
   return [lapsedS, sent];
@@ -203,11 +213,11 @@ def test_a_whole_visit_made_offline_arrives_with_its_true_age(host):
         host.page.evaluate("visit.leave()")
         left_by = time.monotonic()
         assert not host.page.evaluate("client.flush(0.5)")
+        least_age_s = time.monotonic() - left_by
     farewell = host.leave()
     assert farewell["position"] == 3
-    assert host.screen.pings[0]["age_s"] > 0.5 + 5 * STEP_S
-    least_age_s = time.monotonic() - left_by
-    assert host.server.estimate(host.queue)["last_ping_age_s"] >= least_age_s - 0.3
+    assert host.relay.pings[0]["age_s"] > 0.5 + 5 * STEP_S
+    assert host.server.estimate(host.queue)["last_ping_age_s"] >= least_age_s
     assert host.traces() == []
 
 
@@ -232,17 +242,18 @@ def test_leaving_the_page_sends_what_waits_and_is_no_farewell(host):
         """async ([url, token, queue]) => {
           let isDown = true;
           const flaky = (...request) => (isDown ? Promise.reject(Error()) : fetch(...request));
-          const client = new window.client.constructor(url, { token, fetch: flaky });
+          const options = { token, fetch: flaky, random: () => 0.001 };
+          const client = new window.client.constructor(url, options);
           window.setTimeout = () => 0;
           client.join(9, { queue, settings: { tolerance: 0, step_s: 60 } });
           while (!client.stats.retries) await new Promise(requestAnimationFrame);
           isDown = false;
         }""",
-        [host.server.url, INGEST_TOKEN, host.queue],
+        [host.relay.url, INGEST_TOKEN, host.queue],
     )
     host.page.goto("about:blank")
     host.screen.until(lambda: host.server.estimate(host.queue)["status"] != "no_data", "the ping")
 
     host.page.goto(f"{host.site}/first.html")
     assert host.page.evaluate("(queue) => client.rejoin(queue).ended", host.queue) is False
-    assert not any(ping.get("left") for ping in host.screen.pings)
+    assert not any(ping.get("left") for ping in host.relay.pings)

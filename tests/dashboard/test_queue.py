@@ -20,10 +20,14 @@ def test_history_is_on_the_chart_at_load_and_in_the_range_asked_for(screen, serv
     expect(page.locator("#true-length")).to_be_hidden()
     expect(page.locator("#policies")).to_be_hidden()
 
-    box = page.locator("#chart").bounding_box()
-    for share, text in [(0.2, "Estimate 400"), (0.7, "Estimate 100")]:
+    def readout_at(share):
+        """A chart that is laid out again loses its cursor, so every look moves the mouse."""
+        box = page.locator("#chart").bounding_box()
         page.mouse.move(box["x"] + share * box["width"], box["y"] + box["height"] / 2)
-        expect(page.locator("#readout")).to_contain_text(text)
+        return " ".join(page.locator("#readout").text_content().split())
+
+    wait_until(lambda: "Estimate 400" in readout_at(0.2), "the first estimate")
+    wait_until(lambda: "Estimate 100" in readout_at(0.7), "the second")
 
     with page.expect_download() as download:
         page.get_by_role("button", name="CSV").click()
