@@ -124,6 +124,9 @@ def test_days_that_only_the_order_shows(read):
 def test_dates_in_eight_digits_need_no_telling_name(read):
     table = "{},arrival,departure\n{},09:00,09:05\n{},09:01,09:05\n{},09:00,09:05\n"
     assert read(table.format("dt", 20240304, 20240304, 20240305))[-1][0] == 86_400
+    for days in ('"20,240,331"', '"20,240,401"'), ("2.0240331E7", "2.0240401E7"):
+        assert read(table.format("dt", days[0], *days))[-1][0] == 86_400
+    assert "line 4" in read.error(table.format("dt", 20240304, 20240304, "day 20240305"))
     assert read(table.format("ticket", 20240304, 20240305, 20240306))[-1][0] == 60
 
 

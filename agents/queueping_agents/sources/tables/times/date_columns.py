@@ -32,6 +32,8 @@ _DIGITS = (
     re.compile(r"((?:19|20)\d\d)([01]\d)([0-3]\d)(?:\.0)?"),
     re.compile(r"(\d\d)(\d\d)(\d\d|\d{4})(?:\.0)?"),
 )
+_GROUPED = re.compile(r"(19|20)([,.'\s])\d{3}\2\d{3}")
+_SCIENTIFIC = re.compile(r"[12]\.\d{6,}[eE]\+?0?7")
 _MOST_CANDIDATES = 8
 
 
@@ -101,15 +103,24 @@ def _holds_dates(name: str, cells: list[str]) -> bool:
 
     Those like 20240131 do not if they repeat, which a serial number that starts with a year won't.
     """
-    if len(set(cells)) < len(cells) and all(
-        _DIGITS[0].fullmatch(cell) and is_date(_spelled(cell)) for cell in cells
-    ):
+    if len(set(cells)) < len(cells) and _mostly([*map(_is_compact_date, cells)]):
         return True
     if cells and headers.key(name) in _DATE_WORDS:
         return True
     if _DATE_WORDS.intersection(headers.words(name)) and _mostly([len(cell) > 4 for cell in cells]):
         return True
     return _mostly([_is_dated(cell) and is_date(cell) for cell in cells])
+
+
+def _is_compact_date(cell: str) -> bool:
+    return bool(_DIGITS[0].fullmatch(_unformatted(cell))) and is_date(_spelled(cell))
+
+
+def _unformatted(cell: str) -> str:
+    """20240131, where it has been taken for a quantity: 20,240,131 or 2.0240131E7."""
+    if _GROUPED.fullmatch(cell):
+        return re.sub(r"\D", "", cell)
+    return f"{float(cell):.0f}" if _SCIENTIFIC.fullmatch(cell) else cell
 
 
 def _stem(name: str) -> set[str]:
@@ -152,5 +163,5 @@ def read_days(column: Column, options: SourceOptions) -> tuple[Reading, bool]:
 
 def _spelled(cell: str) -> str:
     """990131 as 99/01/31, which leaves its order to be settled like any other date's."""
-    digits = _DIGITS[0].fullmatch(cell) or _DIGITS[1].fullmatch(cell)
+    digits = _DIGITS[0].fullmatch(_unformatted(cell)) or _DIGITS[1].fullmatch(cell)
     return "/".join(digits.groups()) if digits else cell
