@@ -14,14 +14,12 @@ from benchmarks.contenders import CONTENDERS, PEERS, Contender
 from benchmarks.generator import FREEZE_S, latency_through_a_freeze
 from benchmarks.rig import CONNECTIONS, Rig
 from benchmarks.table import (
-    OF_RELEASE,
     Line,
     Pairs,
     Rounds,
-    contender_lines,
+    contender_table,
     markdown,
     of_release,
-    release_lines,
     rows,
     verdict,
 )
@@ -176,12 +174,8 @@ def main() -> int:
 
     if lines:
         print(markdown(("Work", "Measured", "Target", "Verdict"), lines), end="\n\n")
-    if compared := [*release_lines(pairs)]:
-        header = (f"Beside {options.release}", "Rate", "CPU each", f"Rate ≥ {OF_RELEASE:g}")
-        print(markdown(header, compared), end="\n\n")
     if rounds:
-        header = ("Contender", "A second", "× baseline", "p99, ms", "CPU µs each")
-        print(markdown(header, contender_lines(rounds)), end="\n\n")
+        print(contender_table(rounds, pairs), end="\n\n")
         print(
             f"Medians over {options.rounds} × {options.seconds} s, with {CONNECTIONS} "
             f"connections and {QueueSettings().policy} pings. Redis shares the server's core."

@@ -1,6 +1,6 @@
 """The targets, and how the rounds become a verdict on each."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from statistics import median
 
@@ -88,30 +88,34 @@ def rows(*, pings: int, queues: int) -> dict[str, list[Ratio]]:
     }
 
 
-def contender_lines(rounds: Rounds) -> Iterator[Sequence[str]]:
-    """Medians over the rounds."""
+def contender_table(rounds: Rounds, pairs: Pairs) -> str:
+    """Medians over the rounds, and the comparison with the release if there was one."""
+    header = ["Contender", "A second", "p99, ms", "CPU µs each"]
+    if pairs:
+        header += [f"Rate, ≥ {OF_RELEASE:g} × release", "CPU × release"]
+    lines = []
     for name, samples in rounds.items():
-        pairs = zip(samples, rounds.get("baseline", []), strict=False)
-        ratios = [sample.per_s / baseline.per_s for sample, baseline in pairs]
         p99s = [sample.p99_ms for sample in samples if sample.p99_ms is not None]
-        yield (
+        cells = [
             name,
             f"{median(sample.per_s for sample in samples):,.0f}",
-            f"{median(ratios):.2f}" if ratios else "",
             f"{median(p99s):,.1f}" if p99s else "",
             f"{median(sample.cpu_us for sample in samples):,.1f}",
-        )
+            *(_beside_release(pairs[name]) if name in pairs else ("", "")),
+        ]
+        lines.append(cells[: len(header)])
+    return markdown(header, lines)
+
+
+def _beside_release(samples: list[tuple[Sample, Sample]]) -> tuple[str, str]:
+    rates = [today.per_s / release.per_s for today, release in samples]
+    cost = median(today.cpu_us / release.cpu_us for today, release in samples)
+    miss = "" if median(rates) >= OF_RELEASE else f" {verdict(False)}"
+    return _spread(rates) + miss, f"{cost:.2f}"
 
 
 def of_release(name: str) -> str:
     return f"{name} (release)"
-
-
-def release_lines(pairs: Pairs) -> Iterator[Sequence[str]]:
-    for name, samples in pairs.items():
-        rates = [today.per_s / release.per_s for today, release in samples]
-        costs = [today.cpu_us / release.cpu_us for today, release in samples]
-        yield name, _spread(rates), _spread(costs), verdict(median(rates) >= OF_RELEASE)
 
 
 def markdown(header: Sequence[str], lines: Iterable[Sequence[str]]) -> str:
