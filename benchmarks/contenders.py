@@ -83,7 +83,7 @@ def _batching(rig: Rig) -> Contender:
     batches = (bodies.batch(first, BATCH) for first in range(0, _VARIETY, BATCH))
     requests = (request("POST", "/pings", _PINGING, batch) for batch in batches)
     replay = Replay(rig, server, requests, pings_each=BATCH)
-    # A commit can answer all the connections at once, so a short turn would count in coarse steps.
+    # A commit can answer all the connections at once, and a turn should hold many.
     return Contender(lambda seconds: replay(4 * seconds), server, checkpoints=True)
 
 

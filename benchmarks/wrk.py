@@ -64,6 +64,4 @@ class Replay:
         answered = sum(statuses.values())
         self.answered += answered
         count = answered * self._pings_each
-        return Sample(
-            count / result["duration_us"] * 1e6, result["p99_us"] / 1e3, cpu_s / count * 1e6
-        )
+        return Sample(count / result["busy_s"], result["p99_us"] / 1e3, cpu_s / count * 1e6)
