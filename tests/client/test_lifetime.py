@@ -78,7 +78,7 @@ def test_a_signal_handler_may_leave_and_close_wherever_it_interrupts(server):
 
 def test_a_close_ends_even_if_its_caller_holds_what_the_client_needs(script, monkeypatch):
     monkeypatch.setattr(engine, "_GRACE_S", 0.01)
-    lock = threading.Lock()
+    lock, threads = threading.Lock(), set(threading.enumerate())
     script.answer = lambda pings: lock.acquire() and None
     with lock:
         client = script.client()
@@ -86,11 +86,12 @@ def test_a_close_ends_even_if_its_caller_holds_what_the_client_needs(script, mon
         assert not client.flush(0)
         client.close(0)
         assert not script.accepted
+    wait_until(lambda: set(threading.enumerate()) <= threads, "the client's thread to end")
 
 
 def test_gevent_has_room_for_many_clients_and_the_hosts_own_loop(server):
     run_host("green", server)
-    assert server.positions() == list(range(1, 10))
+    assert server.positions() == list(range(1, 11))
 
 
 def test_a_dropped_client_serves_its_visits_and_is_then_released(server, using):

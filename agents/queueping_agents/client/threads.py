@@ -25,6 +25,11 @@ def _is_green() -> bool:
     return bool(monkey and monkey.is_module_patched("threading"))
 
 
+def _can_yield() -> bool:
+    """gevent's hub cannot, and a signal handler runs there whenever every greenlet is waiting."""
+    return _is_green() and sys.modules["gevent"].getcurrent() is not sys.modules["gevent"].get_hub()
+
+
 def _unpatched(module: str, name: str) -> Any:
     if monkey := sys.modules.get("gevent.monkey"):
         return monkey.get_original(module, name)
@@ -72,7 +77,7 @@ class Latch:
 
     def wait(self, timeout_s: float) -> bool:
         """Wait, and let other greenlets run."""
-        if not _is_green():
+        if not _can_yield():
             return self.block(timeout_s)
         deadline = time.monotonic() + timeout_s
         while not self._is_open and time.monotonic() < deadline:
