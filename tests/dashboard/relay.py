@@ -28,6 +28,7 @@ class _Handler(BaseHTTPRequestHandler):
             far.request(self.command, path, body or None, dict(self.headers))
             relay.sockets.append(far.sock)
             answer = far.getresponse()
+            relay.answered.append((self.command, path))
             if (self.command, path, answer.status) == ("POST", "/pings", 204):
                 relay.pings += json.loads(body)
             self.pass_on(answer)
@@ -56,6 +57,7 @@ class Relay(ThreadingHTTPServer):
         self.prefix = prefix
         self.url = f"http://127.0.0.1:{self.server_port}{prefix}"
         self.sockets = []
+        self.answered = []
         self.pings = []
         """Those that the server took. Each is here before its sender hears so."""
         self.cut = None

@@ -221,6 +221,15 @@ def test_a_whole_visit_made_offline_arrives_with_its_true_age(host):
     assert host.traces() == []
 
 
+def test_one_preflight_serves_many_pings(host):
+    host.open()
+    for position in (40, 41, 42):
+        host.join(position)
+        host.flush()
+    assert host.arrivals() == [40, 41, 42]
+    assert host.relay.answered.count(("OPTIONS", "/pings")) == 1
+
+
 def test_it_works_with_storage_blocked(host):
     host.page.add_init_script("""
         for (const name of ["localStorage", "sessionStorage"]) {

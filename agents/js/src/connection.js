@@ -78,7 +78,7 @@ export class Connection {
         credentials: "omit", // a cookie would give pings an identity
         referrerPolicy: "no-referrer",
         redirect: "error",
-        cache: "no-store",
+        // Not `cache: "no-store"`, with which Chromium makes a CORS preflight for every ping.
       });
       const { ok, status, headers } = response;
       const answer = { ok, status, text: await response.text() };
