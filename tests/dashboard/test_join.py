@@ -150,6 +150,30 @@ def test_a_person_who_never_updates_is_one_arrival_and_is_forgotten_by_the_next_
     assert len(relay.pings) == 1
 
 
+def test_a_person_is_told_while_the_server_is_out_of_reach(screen, server, relay_to):
+    """The phone believes that it is online, and no ping is made until the settings come."""
+    relay = relay_to(server.url)
+    screen.allow("ERR_EMPTY_RESPONSE|will try again")
+    server.declare("cellar", **EVERYONE, step_s=60)
+    open_join(screen, relay.url, "cellar")
+    relay.cut = "/queues/"
+    enter(screen.page, ahead="7")
+    screen.shows(trouble=re.compile("^No connection"))
+    relay.cut = None
+    press(screen.page, "Moved up one")
+    screen.shows(trouble="")
+    assert relay.pings[0]["position"] == 8
+
+
+def test_a_queue_that_does_not_come_to_be_is_a_bad_link(screen, server):
+    """As on a server with no room for another."""
+    screen.allow("404")
+    screen.page.route("**/queues/*", lambda route: route.fulfill(status=404))
+    open_join(screen, server.url, "one too many")
+    enter(screen.page, ahead="7")
+    screen.shows(trouble=re.compile("^This link does not work"))
+
+
 def test_the_wait_is_the_persons_share_of_a_newcomers(screen, server):
     row = {"status": "live", "length": 39, "low": 35, "high": 44}
     row |= {"wait_s": 4_800, "wait_low_s": 2_400, "wait_high_s": 7_200}

@@ -21,6 +21,8 @@ const form = /** @type {HTMLFormElement} */ (element("form"));
 let client;
 /** @type {Visit | null} */
 let visit = null;
+/** Whether the last look found pings unsent, or the queue's settings still to come. */
+let isBehind = false;
 
 const waiting = () => (visit?.ended === false ? visit : null);
 const sinceUpdateS = () => (Date.now() - recall().updatedMs) / 1000;
@@ -58,9 +60,9 @@ function reminder() {
 }
 
 function trouble() {
-  const { pending, lastError } = client.stats;
-  if (/(^|refused: )40[13]\b/.test(lastError ?? "")) return BAD_LINK;
-  const isCutOff = !navigator.onLine || (pending > 0 && lastError !== null);
+  const { lastError } = client.stats;
+  if (/(^|refused: )40[134]\b/.test(lastError ?? "")) return BAD_LINK;
+  const isCutOff = !navigator.onLine || (isBehind && lastError !== null);
   return isCutOff ? "No connection. Keep this page open, and it will catch up." : "";
 }
 
@@ -112,6 +114,7 @@ async function act(action) {
 async function refresh() {
   if (document.hidden) return;
   await readLine();
+  isBehind = !(await client.flush(0));
   draw();
 }
 
