@@ -11,6 +11,8 @@ const LINK_NAMES = {
   locked: "Locked",
 };
 
+const TOKEN_HINT = "adding -H 'Authorization: Bearer TOKEN' if the server has an ingest token";
+
 function firstPing(queue) {
   const quoted = (text) => `'${text.replaceAll("'", "'\\''")}'`;
   const ping = JSON.stringify({ queue, position: 120 });
@@ -32,7 +34,7 @@ function noticeFor({ link, failure, queue, series }) {
     return { kind: "empty", title: "No such queue", text, command: firstPing(queue) };
   }
   if (row?.status === "no_data") {
-    const text = "No member has pinged this queue, so its length is unknown. To try it:";
+    const text = `No member has pinged this queue, so its length is unknown. To try it, ${TOKEN_HINT}:`;
     return { kind: "empty", title: "No data yet", text, command: firstPing(queue) };
   }
   if (row?.status === "stale") {
