@@ -35,19 +35,23 @@ function tellPositions() {
   });
 }
 
-async function read() {
+let behindMs = 0;
+
+/** @param dueMs An answer that comes late may be about a later moment. */
+async function read(dueMs = Infinity) {
   const rows = await (await fetch(`${url}/estimates`)).json();
+  behindMs = Math.max(behindMs, performance.now() - dueMs);
   return queues.map((id) => rows.find(({ queue }) => queue === id).length ?? 0);
 }
 
 const script = [
   ...events.map(([time, member]) => [time, () => (waiting.has(member) ? depart : arrive)(member)]),
-  ...Array.from({ length: steps }, (_, step) => [step, () => reads.push(read())]),
+  ...Array.from({ length: steps }, (_, step) => [step, (dueMs) => reads.push(read(dueMs))]),
 ].sort(([one], [other]) => one - other);
 
 await read(); // the first request loads Node's HTTP client
 const startMs = performance.now() + 1000 * settings.step_s;
-let [behindMs, toldAt] = [0, 0];
+let toldAt = 0;
 for (const [time, action] of script) {
   const dueMs = startMs + 1000 * time * settings.step_s;
   if (time >= toldAt + 0.5 || performance.now() < dueMs) {
@@ -57,9 +61,9 @@ for (const [time, action] of script) {
   const earlyMs = dueMs - performance.now();
   await (earlyMs > 1 ? setTimeout(earlyMs) : setImmediate());
   behindMs = Math.max(behindMs, performance.now() - dueMs);
-  action();
+  action(dueMs);
 }
-await Promise.all(clients.map((client) => client.close()));
+await Promise.all(clients.map((client) => client.close(60)));
 
 const pings = clients.reduce((sum, client) => sum + client.stats.accepted, 0);
 const estimates = await Promise.all(reads);

@@ -3,17 +3,23 @@
 The fleet's members all look at the same instants, and the server is read once their pings are in.
 Here each member comes and goes at a random moment within its step, counts its own steps from
 there, and pings in real time while the server is read. The true length at each step is the same.
+
+A third crowd tells the cost of that from any fault of the JavaScript: the Python client's members
+come and go at the very same moments, with no network and no real clock.
 """
 
 import argparse
 import json
 import subprocess
 from pathlib import Path
+from random import Random
 
 import httpx
 import numpy as np
 
-from queueping import QueueSettings
+from queueping import EMPTY, QueueSettings, policy_for
+from queueping_agents.client.member import Member
+from queueping_agents.client.outbox import Letter
 from queueping_agents.fleet import replay
 from queueping_agents.score import Score
 from queueping_agents.sources import open_source
@@ -21,6 +27,7 @@ from queueping_agents.trace import Grid
 from tests.support.processes import serving
 
 TARGET_ERROR = 0.1
+_EPOCH_S = 1_024.0
 
 Events = list[tuple[float, int]]
 """The time, in steps, of each arrival and departure, with the number of its member."""
@@ -45,7 +52,7 @@ def out_of_phase(grid: Grid, seed: int = 0) -> Events:
 def in_node(
     grid: Grid, events: Events, settings: QueueSettings, url: str, runs: int
 ) -> tuple[list[Score], float]:
-    """The score of each run, and the most that any event came late, in steps."""
+    """The score of each run, and the most that any event or reading came late, in steps."""
     queues = [f"js-{run}" for run in range(runs)]
     with httpx.Client(base_url=f"{url}/queues/", trust_env=False) as server:
         for queue in queues:
@@ -63,6 +70,38 @@ def in_node(
     counts = {"members": len(grid), "pings": result["pings"] / runs}
     scores = [Score.of(grid.lengths, run, **counts) for run in np.array(result["estimates"]).T]
     return scores, result["behind_s"] / settings.step_s
+
+
+def in_python(grid: Grid, events: Events, settings: QueueSettings, seed: int) -> Score:
+    """The same events on a clock that counts steps, with every ping heard as it is made."""
+    policy, random, summary = policy_for(settings), Random(seed), EMPTY
+    waiting: dict[int, Member] = {}
+    letters: list[Letter | None] = []
+    estimates, pings, before = [], 0, 0.0
+    readings = [(float(step), None) for step in range(grid.steps)]
+    for step, number in sorted([*events, *readings], key=lambda event: event[0]):
+        now = _EPOCH_S + step * settings.step_s
+        for member in waiting.values():
+            while (due := member.due(before)) <= now:
+                letters.append(member.look(due))
+        before = now
+        if number is None:
+            for letter in filter(None, letters):
+                summary = policy.add(summary, letter.happened, letter.report)
+                pings += 1
+            letters.clear()
+            estimates.append(policy.forecast(summary).length(now) if summary else 0)
+        elif number in waiting:
+            member = waiting.pop(number)
+            member.left = now
+            letters.append(member.farewell())
+            for position, member in enumerate(waiting.values(), 1):
+                member.position = position
+        else:
+            member = waiting[number] = Member("", len(waiting) + 1, now)
+            letters.append(member.follow(settings, random))
+    pings += sum(letter is not None for letter in letters)
+    return Score.of(grid.lengths, np.array(estimates), members=len(grid), pings=pings)
 
 
 def by_recipe(grid: Grid) -> QueueSettings:
@@ -102,8 +141,10 @@ def main() -> None:
             grid = shortened(whole, min(options.steps, whole.steps))
             settings, where = by_recipe(grid), (server.url, options.runs)
             _show(trace.stem, "fleet", in_fleet(grid, settings, *where))
-            live = settings.sped_up(1 / options.step)
-            _show(trace.stem, "JavaScript", *in_node(grid, out_of_phase(grid), live, *where))
+            events, live = out_of_phase(grid), settings.sped_up(1 / options.step)
+            modelled = [in_python(grid, events, settings, seed) for seed in range(options.runs)]
+            _show(trace.stem, "Python, out of phase", modelled)
+            _show(trace.stem, "JavaScript, out of phase", *in_node(grid, events, live, *where))
 
 
 if __name__ == "__main__":
