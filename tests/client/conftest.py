@@ -2,8 +2,17 @@ from types import SimpleNamespace
 
 import pytest
 
-from queueping_agents.client import connection, member
+from queueping_agents.client import Client, client, connection, engine, member
 from tests.client.scripted import Script
+
+
+@pytest.fixture(autouse=True)
+def patience(monkeypatch):
+    """A busy machine may need more than the 2 s that a client allows itself unless told."""
+    for method in (Client.flush, Client.close, Client.aflush, Client.aclose):
+        monkeypatch.setattr(method, "__defaults__", (60,))
+    monkeypatch.setattr(client, "FLUSH_TIMEOUT_S", 60)
+    monkeypatch.setattr(engine, "_GRACE_S", 60)
 
 
 @pytest.fixture

@@ -96,12 +96,17 @@ def test_a_refused_ping_takes_no_other_with_it(script, status, caplog):
     with script.client() as client:
         held_back(script, client, range(1, 201))
         refusal = httpx.Response(status, json={"detail": "no\x1b[2J thanks"})
-        before = len(script.requests)
-        script.answer = lambda pings: refusal if bad & {p.position for p in pings} else None
+        batches = []
+
+        def answer(pings):
+            batches.append({ping.position for ping in pings})
+            return refusal if bad & batches[-1] else None
+
+        script.answer = answer
         assert client.flush(60)
     assert sorted(script.positions) == sorted(set(range(1, 201)) - bad)
     assert (client.stats.accepted, client.stats.refused) == (196, 4)
-    assert len(script.requests) - before < 100
+    assert len(batches) < 100
     refusals = [message for message in caplog.messages if "unreachable" not in message]
     assert refusals == [f"a ping was refused: {status} no[2J thanks"]
 

@@ -20,7 +20,12 @@ from tests.support.processes import free_port, serving, wait_until
 
 @pytest.fixture(scope="module")
 def server():
-    with serving() as running, httpx.Client(base_url=running.url, trust_env=False) as http:
+    # No connection is kept: the server may close an idle one just as it is used again.
+    options = {"limits": httpx.Limits(max_keepalive_connections=0), "timeout": 60}
+    with (
+        serving() as running,
+        httpx.Client(base_url=running.url, trust_env=False, **options) as http,
+    ):
         yield http
 
 

@@ -58,6 +58,14 @@ class Screen:
         """The browser itself logs every request that fails."""
         self._allowed.append(pattern)
 
+    def hurry(self):
+        """Shorten the pauses between polls and retries. Time limits, from 5 s, stay as they are."""
+        self.page.add_init_script("""{
+          const { setTimeout } = window;
+          const hurried = (ms) => (ms > 300 && ms < 5_000 ? 300 : ms);
+          window.setTimeout = (action, ms) => setTimeout(action, hurried(ms));
+        }""")
+
     def open(self, url, **view):
         self.page.goto(f"{url}/?{urlencode(view)}")
 

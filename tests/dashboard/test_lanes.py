@@ -33,6 +33,7 @@ def test_lines_are_picked_and_shown_as_text_and_old_advice_is_withdrawn(screen, 
     for queue, position in ((MARKUP, 12), ("lane b", 300)):
         server.declare(queue)
         server.ping(queue, position)
+    screen.hurry()
     page.goto(f"{relay.url}/lanes")
     for queue in (MARKUP, "lane b"):
         page.get_by_label(queue, exact=True).check()

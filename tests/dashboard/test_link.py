@@ -61,6 +61,7 @@ def test_a_read_token(screen):
 def test_a_server_that_freezes_and_then_restarts(screen, tmp_path):
     options = {"port": free_port(), "store": f"sqlite:///{tmp_path}/queues.db"}
     screen.allow("net::ERR_")
+    screen.hurry()
     with serving("--policy", HELD, **options) as running:
         server = Server(running.url)
         server.ping("default", 10)

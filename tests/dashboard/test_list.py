@@ -20,6 +20,7 @@ def test_many_queues_are_searched_and_paged_by_the_server(screen, server):
     page, names = screen.page, screen.page.locator("#rows .name")
     server.call("POST", "/pings", [{"queue": f"lane-{n:04}", "position": 5} for n in range(5_000)])
     server.declare("lane-quiet")
+    screen.hurry()
     screen.open(server.url, queue="default")
 
     page.get_by_label("Name starts with").fill("lane-")

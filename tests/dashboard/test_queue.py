@@ -53,6 +53,7 @@ def test_history_is_on_the_chart_at_load_and_in_the_range_asked_for(screen, serv
 
 def test_a_queue_from_its_creation_to_its_deletion(screen, server):
     queue = "o'clock"
+    screen.hurry()
     screen.open(server.url, queue=queue)
     screen.shows(link="Connected", notice_title="No such queue", length="–")
 
@@ -142,7 +143,7 @@ def test_the_waits_range_and_a_participation_far_from_the_setting(screen, server
     }""")
     server.declare("sparse #1", participation=0.5)
     server.ping("sparse #1", 40)
-    screen.open(server.url, queue="sparse #1")
+    screen.open(server.url, queue="sparse #1", range="1m")
     notice = screen.page.locator("#participation")
     screen.shows(wait_range="11–25 min")
     expect(notice).to_contain_text(re.compile("About 11% .* set for 50%. Set .* to 0.11 for"))

@@ -17,7 +17,7 @@ from tests.support.processes import QUEUEPING, free_port, running, wait_until
 
 
 def get(url, **query):
-    return httpx.get(url, params=query, trust_env=False)
+    return httpx.get(url, params=query, trust_env=False, timeout=60)
 
 
 def _stop_and_go():

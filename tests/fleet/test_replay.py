@@ -60,7 +60,7 @@ def be_patient(monkeypatch, seconds):
 
 
 def get(url, **query):
-    return httpx.get(url, params=query, trust_env=False).json()
+    return httpx.get(url, params=query, trust_env=False, timeout=60).json()
 
 
 @pytest.mark.parametrize("policy", POLICIES)

@@ -2,6 +2,10 @@
 
 import { mock } from "node:test";
 
+// Backoffs and draws are the same in every run.
+let seed = 1;
+Math.random = () => (seed = (seed * 48_271) % 2_147_483_647) / 2_147_483_647;
+
 const settle = () => new Promise((resolve) => setImmediate(resolve));
 
 /** Takes over time for the whole test file. */
