@@ -21,14 +21,13 @@ from queueping_cli.output import figure, progress
 DOCS = Path(__file__).parent
 STEPS_S = {"slurm-black": 10, "wagap-1d": 60}
 TARGET = 0.1
-ERRORS = (0.1, 0.05, 0.03)
+FINEST_ERROR = 0.03
 EPSILON = 0.1
 RUNS = 5
 # `poa-poisson-arrivals` is the same rule and estimator as `poa-constant-arrivals`.
 HEADINGS = {
     "poa-constant-arrivals": "`poa-*-arrivals`",
     "poa-constant-departures": "`poa-constant-departures`",
-    "poa-poisson-departures": "`poa-poisson-departures`",
     "pico": "`pico`",
 }
 # The Poisson variants lie on their constant twins. PICO is slow to sweep and barely varies.
@@ -40,7 +39,7 @@ TIMELINES = ("rush", "burst-arrivals", "burst-both")
 def measure(path, track):
     comparison = compare(
         open_source(str(path)),
-        target_error=ERRORS[-1],
+        target_error=FINEST_ERROR,
         step_s=STEPS_S.get(path.stem, 1),
         policies=[policy for policy in SWEPT if policy != "scout"],
         runs=RUNS,
@@ -86,9 +85,9 @@ def at_one_epsilon(results):
             elif probes > point.cost:
                 cell = f"**{cell}** ({probes / point.cost:.1f}×)"
             cells.append(cell)
-        sizes = (f"{score.members:,.0f}", f"{score.opt:.2f}", f"{score.max_length:,.0f}")
+        sizes = (f"{score.members:,.0f}", f"{score.opt:.2f}")
         rows.append([name, *sizes, *cells])
-    return table(["Trace", "Members", "OPT", "Max", *HEADINGS.values()], rows)
+    return table(["Trace", "Members", "OPT", *HEADINGS.values()], rows)
 
 
 def at_the_target(prices):
@@ -103,21 +102,6 @@ def at_the_target(prices):
     means = (f"{geometric_mean(column):.2f}" for column in zip(*savings, strict=True))
     rows.append(["Geometric mean", "", "", "", *means])
     return table(["Trace", "`scout`", "Best rival", "Which", "Saving", "Saving over probes"], rows)
-
-
-def at_equal_error(results):
-    methods = {"probes": "Probes", "comert-cetin": "Comert–Cetin", **HEADINGS}
-    del methods["poa-poisson-departures"]
-    rows = []
-    for name, (comparison, _) in results.items():
-        for error in ERRORS:
-            costs = {method: comparison.frontiers[method].pings_at(error) for method in methods}
-            cells = []
-            for method, cost in costs.items():
-                wins = method in HEADINGS and cost and cost < (costs["probes"] or float("inf"))
-                cells.append(f"**{figure(cost)}**" if wins else figure(cost) if cost else "–")
-            rows.append([name if error == ERRORS[0] else "", f"{error:.0%}", *cells])
-    return table(["Trace", "Error", *methods.values()], rows)
 
 
 def frontiers(results, prices):
@@ -137,7 +121,7 @@ def frontiers(results, prices):
 
 def timelines(results):
     names = [name for name in TIMELINES if name in results] or list(results)[:3]
-    policies = [policy for policy in HEADINGS if "poisson" not in policy]
+    policies = list(HEADINGS)
     drawing = Figure((11, 2.3 * len(names)), layout="constrained")
     panels = drawing.subplots(len(names), len(policies), squeeze=False, sharey="row")
     for name, row in zip(names, panels, strict=True):
@@ -152,7 +136,7 @@ def timelines(results):
 def publish(results, prices):
     page = DOCS / "choosing.md"
     text = page.read_text(encoding="utf-8")
-    tables = (at_the_target, prices), (at_one_epsilon, results), (at_equal_error, results)
+    tables = (at_the_target, prices), (at_one_epsilon, results)
     for make, figures in tables:
         marked = rf"(?s)(?<=<!-- {make.__name__} -->\n).*?(?=<!-- end -->)"
         text = re.sub(marked, f"\n{make(figures)}\n", text, count=1)
