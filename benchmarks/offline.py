@@ -40,15 +40,11 @@ class Result(NamedTuple):
         return self.ratio >= self.target if self.at_least else self.ratio <= self.target
 
 
-def timed(work: Callable[[], object], rounds: int = 1) -> tuple[float, object]:
-    """The least time of some rounds, and the last round's result."""
-    times = []
-    for _ in range(rounds):
-        gc.collect()
-        start = time.process_time()
-        result = work()
-        times.append(time.process_time() - start)
-    return min(times), result
+def timed(work: Callable[[], object]) -> tuple[float, object]:
+    gc.collect()
+    start = time.process_time()
+    result = work()
+    return time.process_time() - start, result
 
 
 def peak_bytes(work: Callable[[], object]) -> int:
@@ -117,8 +113,9 @@ def against_coins(length: int) -> Result:
 def costs(
     work: str, one: Callable[[], object], other: Callable[[], object], most: float, rounds: int = 3
 ) -> Iterator[Result]:
-    """The time and memory of `other`, over those of `one`."""
-    (one_s, _), (other_s, _) = timed(one, rounds), timed(other, rounds)
+    """The time and memory of `other`, over those of `one`. They take turns, and the best count."""
+    turns = [(timed(one)[0], timed(other)[0]) for _ in range(rounds)]
+    one_s, other_s = map(min, zip(*turns, strict=True))
     detail = f"{one_s:.3g} to {other_s:.3g} s"
     yield Result(f"{work}: times the time", other_s / one_s, most, False, detail)
     one_mb, other_mb = peak_bytes(one) / 1e6, peak_bytes(other) / 1e6
