@@ -94,6 +94,36 @@ def test_one_member_in_a_spacing_speaks_and_about_twice():
     assert sum(map(len, scouts)) < 2.2 * len(scouts)
 
 
+def test_a_scout_that_keeps_moving_leaves_heartbeats_to_those_who_stand():
+    def heartbeats(positions):
+        visits = [visit(EXACT.rule(Random(seed)), positions) for seed in range(200)]
+        return sum(len(said) - 2 for said in visits)
+
+    assert heartbeats([*range(160, 0, -1)]) == 0
+    assert heartbeats([*range(25, 0, -1), *[1] * 135]) > 190
+
+
+@pytest.mark.parametrize(
+    ("positions", "participation", "share"),
+    [
+        (range(200, 0, -1), 1, 1),
+        (range(69, 0, -1), 1, 0.5),  # three spacings
+        (range(10, 0, -1), 1, 0.4),
+        ([69] * 10, 1, 1),  # it left in a flush, or out of turn
+        (range(69, 0, -1), 1 / 23, 1),  # every participant is needed
+    ],
+)
+def test_a_short_trail_to_the_head_is_sent_less_often(positions, participation, share):
+    subject = policy("scout", epsilon=0.01, tolerance=20, participation=participation)
+    random, farewells, scouts = Random(2), 0, 0
+    while scouts < 400:
+        if (rule := subject.rule(random)).observe(0, positions[0]):
+            for step in range(1, len(positions)):
+                rule.observe(step, positions[step])
+            scouts, farewells = scouts + 1, farewells + bool(rule.leave(len(positions)))
+    assert farewells / scouts == pytest.approx(share, abs=0.07)
+
+
 def test_a_member_left_near_the_head_enlists_and_keeps_speaking():
     subject = policy("scout", epsilon=0.5, tolerance=0)
     said = visit(subject.rule(Random(0)), [10_000] + [1] * 20_000)

@@ -71,6 +71,21 @@ def test_restarts_that_disagree_confirm_nothing(steady):
     assert outlook(subject, pings + restarts, 1_026).length == pytest.approx(100, abs=12)
 
 
+def test_a_long_run_of_restarts_in_a_pause_leaves_the_tail_standing():
+    burst = [(0, Report(x)) for x in range(10, 401, 10)]
+    restarts = [(10 + 6 * n, Report(x)) for n, x in enumerate([300, 20, 210, 110] * 5)]
+    assert outlook(SAMPLED, burst + restarts, 130).length == pytest.approx(400, abs=10)
+
+
+def test_a_flush_is_believed_when_restarts_have_hidden_its_back():
+    flush = [(0, Report(x)) for x in range(5, 401, 5)]
+    flush += [(100, Report(x, 100, ((0, x),), left=True)) for x in range(5, 401, 5)]
+    for n, x in enumerate([90, 7, 64, 22, 48, 3, 76, 33]):
+        joined = 10 + 6 * n
+        flush += [(joined, Report(x)), (100, Report(x, 100 - joined, ((0, x),), left=True))]
+    assert outlook(SAMPLED, flush, 100).length == 0
+
+
 @pytest.mark.parametrize("positions", [(300, 301), (5_000, 5_001, 5_002), (20, 21, 22)])
 def test_a_change_shows_once_it_is_confirmed(steady, positions):
     subject, pings = steady
@@ -106,7 +121,9 @@ def test_a_forgotten_visit_does_not_revive_an_empty_queue(subject):
     assert (seen.length, seen.stale) == (0, True)
 
 
-@pytest.mark.parametrize(("tolerance", "believed"), [(1, True), (5, False)])
+@pytest.mark.parametrize(
+    ("tolerance", "believed"), [(1, True), (0, True), (5, False), (0.5, False)]
+)
 def test_only_a_set_tolerance_can_make_a_first_ping_implausible(tolerance, believed):
     subject, first = policy("scout", tolerance=tolerance), [(0, Report(1_000_000))]
     assert (outlook(subject, first, 0).length >= 1_000_000) is believed
@@ -180,6 +197,19 @@ def test_a_wobbling_scout_leaves_a_smooth_trail_and_tells_of_no_jump():
         errors += [abs(x / (600 - wait) - 1) for wait, x in trail if 64 < wait < 500]
     assert sum(errors) / len(errors) < 0.08
     assert pings < 2.5 * 30
+
+
+def test_a_jump_beyond_any_wobble_is_told_in_the_first_steps_too():
+    subject = policy("scout", epsilon=1e-4, tolerance=0, position_noise=0.1)
+    told, doubted = (visit(subject.rule(Random(0)), looks) for looks in ([400, 1], [400, 290]))
+    assert [report.position for _, report in told if not report.left] == [400, 1]
+    assert [report.position for _, report in doubted if not report.left] == [400]
+
+
+def test_a_false_ping_that_is_held_does_not_widen_the_band():
+    pings = [(10 * n, Report(100)) for n in range(5)]
+    calm, tried = (outlook(EXACT, pings + more, 50) for more in ([], [(50, Report(190))]))
+    assert tried.high == pytest.approx(calm.high, abs=1)
 
 
 def crowd(faults, **settings):

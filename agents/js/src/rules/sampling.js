@@ -7,6 +7,8 @@ const MOST_EFFORT = 2.8;
 const RESOLUTION = 0.25;
 const BRIEF_STEPS = 4;
 const BRIEF_VOICES = 3;
+const FULL_TRAIL = 6;
+const LEAST_WORTH = 0.4;
 
 export const LATE_MARGIN = 2.5;
 export const JUMP_SPACINGS = 2;
@@ -14,6 +16,7 @@ export const JUMP_VOICES = 2;
 export const HEARTBEAT_VOICES = 1.5;
 export const HEARTBEAT_STEPS = 30;
 export const HEARTBEAT_GROWTH = 5;
+export const LATELY = 1.3;
 
 /** @param {import("../settings.js").Settings} settings */
 export function samplingFor({ epsilon, tolerance, participation, position_noise: noise }) {
@@ -43,6 +46,13 @@ export const voiceChance = (voices, spacing, position) =>
  */
 export const farewellChance = (spacing, position, wait) =>
   wait >= BRIEF_STEPS ? 1 : Math.max(voiceChance(BRIEF_VOICES, spacing, position), 2 / spacing);
+
+/**
+ * The most chance that one who has come to the head says so. One participant in so many scouts.
+ * @type {(oneIn: number, joinedAt: number) => number}
+ */
+export const trailWorth = (oneIn, joinedAt) =>
+  Math.max(joinedAt / (FULL_TRAIL * oneIn), 2 / oneIn, LEAST_WORTH);
 
 /**
  * The most places that a member with this history gains in an ordinary step.

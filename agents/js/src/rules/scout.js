@@ -67,7 +67,11 @@ export class Scout extends Sleeper {
     if (!this.spacing) return null;
     const [lastLook, lastPosition] = this.#point(-1);
     const position = this.looks.at(-1) ?? lastPosition;
-    if (this.#random() >= s.farewellChance(this.spacing, position, step)) return null;
+    const [, firstPosition] = this.#point(0);
+    const oneIn = this.#sampling.participation * this.spacing;
+    const worth = 2 * position < firstPosition ? s.trailWorth(oneIn, firstPosition) : 1;
+    const chance = Math.min(s.farewellChance(this.spacing, position, step), worth);
+    if (this.#random() >= chance) return null;
     if (lastLook < step - 1) this.#note(step - 1, position);
     return { ...this.#report(step), left: true };
   }
@@ -129,7 +133,7 @@ export class Scout extends Sleeper {
       this.#note(since - 1, lastPosition - Math.floor(crept));
     }
     const { noise, participation } = this.#sampling;
-    if (noise && step - firstLook < MOST_LOOKS) return false; // too soon to know if it wobbles
+    if (step - firstLook < MOST_LOOKS) gain -= WOBBLES * noise * lastPosition; // it may yet wobble
     return gain > s.JUMP_SPACINGS * participation * this.spacing + s.usualGain(moved, waited);
   }
 
@@ -154,10 +158,20 @@ export class Scout extends Sleeper {
     let speaks = jumped && this.#speaks(s.JUMP_VOICES, position);
     if (step >= this.heartbeat) {
       this.heartbeat = step * s.HEARTBEAT_GROWTH;
-      speaks ||= this.#speaks(s.HEARTBEAT_VOICES, position);
+      speaks ||= !this.#isMoving(step, position) && this.#speaks(s.HEARTBEAT_VOICES, position);
     }
     this.#sleep(step, position);
     return speaks ? this.#report(step) : null;
+  }
+
+  /**
+   * Whether it has gained a spacing, and still gains. Farewells then speak for it.
+   * @type {(step: number, position: number) => boolean}
+   */
+  #isMoving(step, position) {
+    const [, earlier] = this.trail.at(-3) ?? this.#point(0);
+    const isGaining = s.LATELY * this.#point(-2)[0] > step && earlier > position;
+    return isGaining && this.#point(0)[1] - position >= this.spacing && !this.wobble;
   }
 
   /** @type {(voices: number, position: number) => boolean} */

@@ -40,6 +40,7 @@ _FRONT_SPACINGS = 1.5
 # By the recipe, tolerance / epsilon is the queue's mean length. Where a tolerance has been set,
 # even a first ping waits for company if it claims this many times that, and over a thousand.
 _WILDEST, _TAME = 30, 1_000
+_UNSET = (0, 1)  # none, and the default
 
 
 class Scout(Policy):
@@ -51,7 +52,7 @@ class Scout(Policy):
         self._step_s = settings.step_s
         self._sampling = Sampling.promising(settings)
         self._wildest = math.inf
-        if settings.tolerance > 1:
+        if settings.tolerance not in _UNSET:
             self._wildest = max(_TAME, _WILDEST * settings.tolerance / settings.epsilon)
         self._front = 1 + _FRONT_SPACINGS * (self._sampling.least_spacing - 1)
 

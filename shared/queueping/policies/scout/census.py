@@ -1,6 +1,6 @@
 """Stage 5, take a census: how many remain, at the newest trail, of all who joined up to the tail.
 
-The tail's ticket says so, and three other things that scouts tell can correct it.
+The tail's ticket says so, and what scouts tell besides can correct it.
 """
 
 from __future__ import annotations
@@ -9,11 +9,10 @@ import math
 from bisect import bisect_right
 from statistics import fmean, median
 
-from queueping.policies.scout import groups
-from queueping.policies.scout import sampling as s
 from queueping.policies.scout.departures import Departures, Reading
 from queueping.policies.scout.evidence import Evidence
-from queueping.policies.scout.summary import LATEST
+from queueping.policies.scout.groups import APART, SILENT_GAPS
+from queueping.policies.scout.sampling import BRIEF_STEPS, Sampling
 from queueping.policies.scout.tail import Tail
 
 # What more scouts do not average away, as a share of the noise: neighbours err alike.
@@ -21,37 +20,52 @@ _SHARED_NOISE = 0.25
 _LOST = 0.03  # the share of pings that a head count must expect to have missed
 
 
-def remaining(
-    tail: Tail, evidence: Evidence, departures: Departures, crowd: s.Sampling
-) -> tuple[float, float]:
-    """The number, and its variance."""
-    last = tail.beliefs[-1]
-    count, variance = last.ticket, last.variance
-    if crowd.noise:
-        variance += (_SHARED_NOISE * crowd.noise * (2 * last.position - count)) ** 2
-        if heads := _head_count(tail, evidence, crowd.spacing(last.position)):
-            gain = variance / (variance + heads[1])
-            count, variance = count + gain * (heads[0] - count), (1 - gain) * variance
-    elif departures.end > last.step:
-        count = math.ceil(count - 0.5)  # members leave whole, though the curve is smooth
-    if departures.from_the_back:  # nobody stands behind whoever left last
-        leaver = next(trail for trail in evidence.trails if trail.left)
-        count = min(count, leaver.position - 1) if leaver.step > last.step else count
-    return _with_those_waiting(max(0.0, count), evidence, departures, crowd), variance
+class Census:
+    __slots__ = ("count", "guessed", "unseen_left", "variance")
 
+    def __init__(
+        self, tail: Tail, evidence: Evidence, departures: Departures, crowd: Sampling
+    ) -> None:
+        last = tail.beliefs[-1]
+        count, variance = last.ticket, last.variance
+        has_moved = departures.end > last.step
+        if crowd.noise:
+            variance += (_SHARED_NOISE * crowd.noise * (2 * last.position - count)) ** 2
+            if heads := _head_count(tail, evidence, crowd.spacing(last.position)):
+                gain = variance / (variance + heads[1])
+                count, variance = count + gain * (heads[0] - count), (1 - gain) * variance
+        elif has_moved:
+            count = math.ceil(count - 0.5)  # members leave whole, though the curve is smooth
+        count = count if count > 0 else 0.0
+        self.count = _with_those_waiting(count, evidence, departures, crowd) if has_moved else count
+        self.variance = variance
+        self.guessed = departures.guessed(last.step, 0) if evidence.overtaking else 0.0
+        """How many of the departures since the tail joined no trail counted."""
+        self.unseen_left: float | None = None
+        """The step at which the unseen behind the tail left, if they are known to have."""
 
-def was_cleared(
-    count: float, variance: float, jump: Reading, evidence: Evidence, crowd: s.Sampling
-) -> bool:
-    """Whether a jump after the tail joined took everyone, the unseen behind the tail included."""
-    leaver = jump.trail
-    if jump.until - leaver.joined < s.BRIEF_STEPS and jump.swept >= leaver.position:
-        # Few of those who left say so, and many who stayed would have.
-        return count <= groups.SILENT_GAPS * leaver.position
-    if sum(trail.step == jump.until for trail in evidence.trails) == LATEST:
-        return True  # the summary holds only the front of the jump, and nobody who stayed
-    deviation = math.sqrt(variance + (crowd.noise * leaver.position / 2) ** 2)
-    return count < crowd.resolution(leaver.joined_at) + groups.APART * deviation
+        if not has_moved:
+            return
+        newest = departures.readings[0]
+        if departures.from_the_back:  # nobody stands behind whoever left last
+            self.count = min(self.count, newest.trail.position - 1)
+            self.unseen_left = departures.end
+        elif newest.swept > 1.0 and self._was_cleared(newest, evidence, crowd):
+            self.count, self.unseen_left = 0.0, departures.end
+
+    def _was_cleared(self, reading: Reading, evidence: Evidence, crowd: Sampling) -> bool:
+        """Whether this farewell tells of a jump that took everyone."""
+        leaver = reading.trail
+        if reading.swept <= 1.0 + leaver.usual_gain() + crowd.spacing(leaver.joined_at) / 2.0:
+            return False
+        if reading.until - leaver.joined < BRIEF_STEPS:
+            if reading.swept >= leaver.position / (1 + APART * crowd.noise):
+                # Few of those who left say so, and many who stayed would have.
+                return self.count <= SILENT_GAPS * leaver.position
+        elif evidence.trails_after >= reading.until - leaver.blur and evidence.trails[0].left:
+            return True  # the summary holds only the front of the jump, and nobody who stayed
+        deviation = math.sqrt(self.variance + (crowd.noise * leaver.position / 2) ** 2)
+        return self.count < crowd.resolution(leaver.joined_at) + APART * deviation
 
 
 def _head_count(tail: Tail, evidence: Evidence, spacing: float) -> tuple[float, float] | None:
@@ -76,12 +90,16 @@ def _head_count(tail: Tail, evidence: Evidence, spacing: float) -> tuple[float, 
 
 
 def _with_those_waiting(
-    count: float, evidence: Evidence, departures: Departures, crowd: s.Sampling
+    count: float, evidence: Evidence, departures: Departures, crowd: Sampling
 ) -> float:
     """The queue is as long as a waiting scout's position. It takes two: one may be forgotten."""
     places: dict[tuple[int, int], float] = {}
     for trail in evidence.trails:
-        least = trail.position / (1 + groups.APART * crowd.noise)
-        if least > count and not trail.left and departures.covers(trail.step, departures.end):
-            places.setdefault((trail.joined, trail.joined_at), least - departures.since(trail.step))
+        if (
+            not trail.left
+            and trail.position > count
+            and departures.covers(trail.step, departures.end)
+        ):
+            least = trail.position / (1 + APART * crowd.noise) - departures.since(trail.step)
+            places.setdefault((trail.joined, trail.joined_at), least)
     return max(count, sorted(places.values())[-2]) if len(places) > 1 else count

@@ -6,10 +6,10 @@ The settings stand until the pings speak clearly against them.
 from __future__ import annotations
 
 import math
+from bisect import bisect_left
 from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
-from typing import NamedTuple
 
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
@@ -21,28 +21,24 @@ _LEAST_PAIRS, _ENOUGH_PAIRS = 4, 12  # of trails; a dozen give the noise within 
 _LEAST_NOISE = 0.04  # a short trail's own coarseness can look like this much
 
 
-class Measurement(NamedTuple):
-    crowd: Sampling
-    """The one to reckon with."""
-    stretch: float
-    """What the pings suggest, however weakly."""
-    participation: float | None
-    is_noisier: bool
-    """Than the settings say."""
-    overtaking: bool
+def measure(
+    evidence: Evidence, departures: Departures, told: Sampling
+) -> tuple[Sampling, float, float | None]:
+    """The crowd to reckon with; a hint; and the share who take part, if that is known.
 
-
-def measure(evidence: Evidence, departures: Departures, told: Sampling) -> Measurement:
-    noise = 0.0 if evidence.overtaking else _noise(evidence, told)
-    noise = noise if noise > max(_LEAST_NOISE, 1.5 * told.noise) else told.noise
+    The hint is how many times further apart yet scouts seem to be, on evidence too weak to act on.
+    """
+    noise = told.noise
+    if len(evidence.trails) >= 2 * _LEAST_PAIRS and not evidence.overtaking:
+        seen = _noise(evidence, told)
+        noise = seen if seen > max(_LEAST_NOISE, 1.5 * noise) else noise
     stretch, gaps = _stretch(evidence, departures, told, noise)
-    is_sure = stretch > 1 and gaps * (stretch - 1 - math.log(stretch)) > _SURE
-    crowd = told
-    if is_sure or noise != told.noise:
-        crowd = replace(told, noise=noise, stretch=stretch if is_sure else 1.0)
     is_known = gaps >= _KNOWN and departures.readings  # with no trail, who left is unknown
     share = told.participation / stretch if is_known else None
-    return Measurement(crowd, stretch, share, noise > told.noise, evidence.overtaking)
+    if stretch > 1.0 and gaps * (stretch - 1.0 - math.log(stretch)) > _SURE:
+        return replace(told, noise=noise, stretch=stretch), 1.0, share
+    crowd = told if noise == told.noise else replace(told, noise=noise)
+    return crowd, stretch if stretch > 1.0 else 1.0, share
 
 
 def _noise(evidence: Evidence, told: Sampling) -> float:
@@ -50,13 +46,11 @@ def _noise(evidence: Evidence, told: Sampling) -> float:
 
     The median difference of two deviates is about one deviation.
     """
-    if len(evidence.trails) < 2 * _LEAST_PAIRS:
-        return 0.0
     differences: list[float] = []
     for trail, peer in pairwise(evidence.trails):
         if 3 * trail.position > 2 * trail.joined_at or 3 * peer.position > 2 * peer.joined_at:
             continue  # too little seen
-        own, other, _ = trail.gains_beside(peer) or (0, 0, 0)
+        own, other, _ = trail.gains_beside(peer)
         resolution = told.resolution(trail.joined_at)
         if min(own, other) > 3 * resolution:
             differences.append(2 * max(0, abs(own - other) - resolution) / (own + other))
@@ -75,15 +69,13 @@ def _stretch(
     Those who joined are the rise in position plus the departures. In the sum only the two ends
     matter, and each is a median of three, against strays.
     """
-    start = departures.steps[0] if departures.steps else 0
-    arrivals = [arrival for arrival in evidence.arrivals if arrival[0] >= start]
-    if len(arrivals) < 4:
+    start = departures.end - departures.agos[-1]
+    arrivals = evidence.arrivals[bisect_left(evidence.arrivals, (start,)) :]
+    if (count := len(arrivals) - 3) < 1:
         return 1.0, 0.0
-    first, last = (
-        sorted([position - departures.since(step) for step, position in three])[1]
-        for three in (arrivals[:3], arrivals[-3:])
-    )
-    count = len(arrivals) - 3
+    ends = arrivals[:3] + arrivals[-3:] if count > 3 else arrivals
+    tickets = [position - departures.since(step) for step, position in ends]
+    first, last = sorted(tickets[:3])[1], sorted(tickets[-3:])[1]
     planned = sum([told.spacing(position) for _, position in arrivals[2:-1]])
     # Where no scout waited, members left uncounted: about half a spacing each time.
     joined = (last - first) * (1 + len(departures.gaps) / (2 * count + 2))

@@ -6,15 +6,15 @@ that stood furthest back, and a trail that its neighbours contradict is not read
 
 from __future__ import annotations
 
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
+from dataclasses import dataclass
 from itertools import pairwise
 from statistics import median
-from typing import NamedTuple
 
 from queueping.policies.scout import groups
 from queueping.policies.scout import sampling as s
-from queueping.policies.scout.evidence import DISAGREE, Evidence
-from queueping.policies.scout.trail import Trail, interpolate
+from queueping.policies.scout.evidence import DISAGREE, NEVER, Evidence
+from queueping.policies.scout.trail import Trail
 
 _NEAR_SPACINGS = 3.0  # a stretch this short may well hold no scout
 _PEERS_PER_NOISE = 60  # a dozen at 20%, whose median errs by about 7%
@@ -22,7 +22,8 @@ _SPARE_PEERS = 2  # since some will have seen too little to tell
 _UNHEARD_BEHIND = 0.7  # spacings that leave unseen, just behind a scout that leaves out of turn
 
 
-class Reading(NamedTuple):
+@dataclass(slots=True)
+class Reading:
     """A trail, to be read up to step `until`."""
 
     trail: Trail
@@ -36,78 +37,70 @@ class Reading(NamedTuple):
 
 
 class Departures:
-    __slots__ = (
-        "_crowd",
-        "_evidence",
-        "end",
-        "from_the_back",
-        "gaps",
-        "later",
-        "readings",
-        "steps",
-    )
+    __slots__ = ("_crowd", "_evidence", "agos", "end", "from_the_back", "gaps", "gone", "readings")
 
     def __init__(self, evidence: Evidence, crowd: s.Sampling) -> None:
         self._evidence, self._crowd = evidence, crowd
         self.from_the_back = evidence.overtaking and self._is_served_from_the_back()
         self.readings = self._choose()
         """Newest first."""
-        self.steps: list[int] = []
-        self.later: list[float] = []
-        """The curve: `later[i]` have left between `steps[i]` and the newest reading's end."""
-        self.gaps: list[tuple[int, int]] = []
-        """Stretches of the curve that no scout saw."""
+        self.end = self.readings[0].until if self.readings else NEVER
+        self.agos: list[float] = [0.0]
+        self.gone: list[float] = [0.0]
+        """The curve: `gone[i]` have left in the last `agos[i]` steps before `end`."""
+        self.gaps: list[tuple[float, float]] = []
+        """Stretches of `agos` that no scout saw."""
         self._lay()
-        self.end = self.steps[-1] if self.steps else 0
 
-    def since(self, step: int) -> float:
-        steps = self.steps
-        if not steps or step >= steps[-1]:
+    def since(self, step: float) -> float:
+        """How many have left between a step and `end`."""
+        ago, agos, gone = self.end - step, self.agos, self.gone
+        if ago <= 0:
             return 0.0
-        return self.later[0] if step <= steps[0] else interpolate(steps, self.later, step)
+        if (i := bisect_left(agos, ago)) == len(agos):
+            return gone[-1]
+        return gone[i] - (gone[i] - gone[i - 1]) * (agos[i] - ago) / (agos[i] - agos[i - 1])
 
-    def covers(self, start: int, end: int) -> bool:
-        if not self.steps or start < self.steps[0] or end > self.steps[-1]:
+    def covers(self, start: float, end: float) -> bool:
+        far, near = self.end - start, self.end - end
+        if near < 0 or far > self.agos[-1]:
             return False
-        return not (self.gaps and any(a < end and start < b for a, b in self.gaps))
+        return not (self.gaps and any(a < far and near < b for a, b in self.gaps))
 
-    def guessed(self, start: int, end: float) -> float:
+    def guessed(self, start: int, end: int) -> float:
         """How many of the departures between two steps no trail counted."""
         return sum(one.swept - 1 for one in self.readings if one.swept and start < one.until <= end)
 
     def _choose(self) -> list[Reading]:
         """Going back in time, change to any trail that sees more than the one being read."""
         readings: list[Reading] = []
-        for index, trail in enumerate(self._evidence.trails):
+        trails, arrivals = self._evidence.trails, self._evidence.arrivals
+        newer: Reading | None = None
+        for index, trail in enumerate(trails):
             if self.from_the_back and not trail.left:
                 continue  # it sees nothing of that
-            if readings and trail.step <= readings[-1].trail.joined:
-                self._reach_back(readings, index)
-            newer = readings[-1] if readings else None
-            overlaps = newer and trail.step > newer.trail.joined
-            if (
-                newer
-                and overlaps
-                and (trail.position == 1 or not self._sees_more(trail, newer.trail))
-            ):
+            if newer and trail.step <= newer.trail.joined:
+                newer = self._reach_back(readings, index)
+            beside = newer if newer and trail.step > newer.trail.joined else None
+            if beside and (trail.position == 1 or not self._sees_more(trail, beside.trail)):
                 continue
             if scale := self._scale(index):
-                reading = self._reading(trail, scale, newer if overlaps else None)
+                reading = self._reading(trail, scale, beside)
                 if newer and trail.step + reading.blur >= newer.until:
                     readings.pop()  # it tells of the same moment
-                readings.append(reading)
-        arrivals = self._evidence.arrivals
-        if readings and arrivals and arrivals[0][0] < readings[-1].trail.joined:
-            self._reach_back(readings, len(self._evidence.trails))
+                readings.append(newer := reading)
+        if newer and arrivals and arrivals[0][0] < newer.trail.joined:
+            self._reach_back(readings, len(trails))
         return readings
 
-    def _reach_back(self, readings: list[Reading], before: int) -> None:
+    def _reach_back(self, readings: list[Reading], before: int) -> Reading:
         """Where the last reading begins, go on with a trail that was passed over."""
         trails, start = self._evidence.trails, readings[-1].trail.joined
         for index in range(before - 1, -1, -1):
             if trails[index].joined < start < trails[index].step and (scale := self._scale(index)):
                 readings.append(Reading(trails[index], start, 0.0, scale, 0))
-                return
+                break
+        return readings[-1]
 
     def _sees_more(self, trail: Trail, reader: Trail) -> bool:
         noise = groups.APART * self._crowd.noise
@@ -117,7 +110,7 @@ class Departures:
             return trail.position_at(trail.step - 1) > reader.position_at(trail.step - 1)
         if not self._evidence.overtaking or trail.position <= reader.position_at(trail.step):
             return False
-        own, other, _ = trail.gains_beside(reader) or (0, 0, 0)
+        own, other, _ = trail.gains_beside(reader)
         return own > other + noise * trail.position
 
     def _reading(self, trail: Trail, scale: float, newer: Reading | None) -> Reading:
@@ -126,7 +119,7 @@ class Departures:
             swept = gain = groups.swept(trail, self._evidence, self._crowd)
         else:
             swept, gain = 0.0, trail.position_at(until - 1) - trail.position
-        if gain > s.JUMP_SPACINGS * spacing + trail.usual_gain and not self.from_the_back:
+        if gain > s.JUMP_SPACINGS * spacing + trail.usual_gain() and not self.from_the_back:
             return Reading(trail, until, swept, scale, trail.blur)
         if swept and newer and until < newer.until:  # it left out of turn
             between = max(0.0, trail.position - swept - newer.trail.position_at(until))
@@ -146,9 +139,9 @@ class Departures:
         ratios, against = [1.0], 0
         first = max(0, index - wanted // 2)
         for peer in trails[first : first + 1 + wanted + _SPARE_PEERS]:
-            if peer is trail or not (gains := trail.gains_beside(peer)):
+            if peer is trail:
                 continue
-            own, other, end = gains
+            own, other, end = trail.gains_beside(peer)
             if other > DISAGREE * own + near:
                 is_behind = trail.position_at(end) >= peer.position_at(end)
                 against += 1 if reached_head or is_behind else -1
@@ -178,31 +171,29 @@ class Departures:
         return 2 * sum(votes) > len(votes) > 1
 
     def _lay(self) -> None:
-        steps, later, total = self.steps, self.later, 0.0
-        for index, (trail, until, swept, scale, _) in enumerate(self.readings, 1):
-            since = trail.joined
-            if index < len(self.readings):
-                older = self.readings[index]
+        """Read each trail back to where the next reading takes over."""
+        agos, gone, readings, total = self.agos, self.gone, self.readings, 0.0
+        for index, reading in enumerate(readings, 1):
+            trail, scale, since = reading.trail, reading.scale, reading.trail.joined
+            if index < len(readings):
+                older = readings[index]
                 if older.until < since:
-                    self.gaps.append((older.until, since))
+                    self.gaps.append((self.end - since, self.end - older.until))
                 else:
                     since = older.until + older.blur
-            if not steps or until < steps[-1]:
-                steps.append(until)
-                later.append(total)
-            total += swept
-            was: float = trail.position_at(until)
-            points, places = trail.points()
-            for point in range(bisect_left(points, until) - 1, -1, -1):
-                step, place = points[point], places[point]
-                if step < since:
-                    step, place = since, trail.position_at(since)
-                total += scale * (place - was)
-                was = place
-                if step < steps[-1]:
-                    steps.append(step)
-                    later.append(total)
-                if step <= since:
-                    break
-        steps.reverse()
-        later.reverse()
+            if self.end - reading.until > agos[-1]:
+                agos.append(self.end - reading.until)
+                gone.append(total)
+            # From here, the total at any point is a fixed amount plus its scaled position.
+            total += reading.swept - scale * trail.position_at(reading.until)
+            own_agos, places = trail.points()
+            lag = self.end - trail.step
+            first = bisect_right(own_agos, trail.step - reading.until)
+            for i in range(first, bisect_left(own_agos, trail.step - since)):
+                if (ago := own_agos[i] + lag) > agos[-1]:
+                    agos.append(ago)
+                    gone.append(total + scale * places[i])
+            total += scale * trail.position_at(since)
+            if self.end - since > agos[-1]:
+                agos.append(self.end - since)
+                gone.append(total)

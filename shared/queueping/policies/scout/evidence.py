@@ -1,13 +1,15 @@
-"""Stage 1, read: a summary's arrivals and trails, less any that stand far above all the others."""
+"""Stage 1, read: a summary's arrivals and trails, less any that stand far above all the others.
+
+From here on, steps count from that of the newest ping, so none is positive.
+"""
 
 from __future__ import annotations
 
-import math
-from operator import attrgetter
+from operator import attrgetter, itemgetter
 
 from queueping.policies.base import Summary
 from queueping.policies.scout.sampling import LONE_LIFE, Sampling
-from queueping.policies.scout.summary import ARRIVALS, LATEST, unpack
+from queueping.policies.scout.summary import ARRIVALS, LATEST, step_of, unpack
 from queueping.policies.scout.trail import SKEW_STEPS, Trail
 
 IMPLAUSIBLE = 8.0
@@ -16,6 +18,8 @@ IMPLAUSIBLE = 8.0
 DISAGREE = 2.0
 """No noise explains two readings of one thing that differ by this factor."""
 
+NEVER = float("-inf")
+
 _RECORD = 4  # so many pings make a record
 
 # False pings gather in a quiet queue's summary, and a few will agree by chance. So one that is
@@ -23,69 +27,79 @@ _RECORD = 4  # so many pings make a record
 _WILD, _USUAL_RANK = 5.0, 8
 
 _NEWEST_FIRST = attrgetter("step", "last", "position")
+_POSITION, _JOINED_AT = itemgetter(1), attrgetter("joined_at")
 
 
 class Evidence:
-    __slots__ = ("arrivals", "arrivals_after", "overtaking", "time", "trails", "trails_after")
+    __slots__ = (
+        *("time", "arrivals", "trails", "arrivals_after", "trails_after"),
+        *("overtaking", "blur"),
+    )
 
-    def __init__(self, summary: Summary, crowd: Sampling, wildest: float) -> None:
-        self.time, self.arrivals, latest, hindmost = unpack(summary)
-        """`arrivals` are (step, position), oldest first."""
-        self.trails = list(map(Trail, dict.fromkeys(latest + hindmost)))
+    def __init__(self, summary: Summary, step_s: float, crowd: Sampling, wildest: float) -> None:
+        self.time, arrivals, latest, hindmost = unpack(summary)
+        now = step_of(self.time, step_s)
+        self.arrivals = [(step - now, position) for step, position in arrivals]
+        """Oldest first."""
+        self.trails = [Trail(record, now) for record in latest + hindmost]
         """Newest first; within a step, those who stayed, and then those furthest back."""
 
         # Every ping later than these steps is here. Earlier ones may have been dropped.
-        self.arrivals_after = self.arrivals[0][0] if len(self.arrivals) >= ARRIVALS else -math.inf
-        self.trails_after = latest[-1][0] if len(latest) >= LATEST else -math.inf
+        self.arrivals_after = self.arrivals[0][0] if len(arrivals) >= ARRIVALS else NEVER
+        self.trails_after = latest[-1][0] - now if len(latest) >= LATEST else NEVER
 
-        for trail in self.trails:
-            if not trail.joined_at:
-                trail.begin(self.arrivals)
+        if not all(map(_JOINED_AT, self.trails)):
+            for trail in self.trails:
+                if not trail.joined_at:
+                    trail.begin(self.arrivals)
         self._screen(crowd, wildest)
         self.trails.sort(key=_NEWEST_FIRST, reverse=True)
+        self.blur = self.trails[0].blur if self.trails else SKEW_STEPS
         self.overtaking = self._shows_overtaking()
 
-    @property
-    def blur(self) -> int:
-        return self.trails[0].blur if self.trails else SKEW_STEPS
-
     def _screen(self, crowd: Sampling, wildest: float) -> None:
-        """Set aside the highest pings until one has company. With no record, `wildest` decides."""
-        pings = [(x, step) for step, x in self.arrivals]
-        pings += [(trail.joined_at, trail.joined) for trail in self.trails]
-        pings.sort()
-        highest = pings[-1][0]
-        while pings and not _has_company(pings, crowd, wildest):
-            pings.pop()
-        if (top := pings[-1][0] if pings else 0) < highest:
-            self.arrivals = [arrival for arrival in self.arrivals if arrival[1] <= top]
-            self.trails = [trail for trail in self.trails if trail.joined_at <= top]
+        """Set aside the highest pings until one has company."""
+        heights = sorted([*map(_POSITION, self.arrivals), *map(_JOINED_AT, self.trails)])
+        while heights and not self._has_company(heights, crowd, wildest):
+            top = heights[-1]
+            del heights[heights.index(top) :]
+            self.arrivals = [arrival for arrival in self.arrivals if arrival[1] < top]
+            self.trails = [trail for trail in self.trails if trail.joined_at < top]
+
+    def _has_company(self, heights: list[int], crowd: Sampling, wildest: float) -> bool:
+        """Whether the highest is plausible beside the others. With no record, `wildest` decides."""
+        count, top = len(heights), heights[-1]
+        second = heights[-2] if count > 1 else 0
+        if count < _RECORD:
+            return top <= max(wildest, DISAGREE * second)
+        least = top - IMPLAUSIBLE * crowd.spacing(second)
+        if least > DISAGREE * second:
+            return False
+        if least <= _WILD * heights[-_USUAL_RANK if count > _USUAL_RANK else 1]:
+            return True
+        pings = self.arrivals + [(trail.joined, trail.joined_at) for trail in self.trails]
+        step = max(step for step, x in pings if x == top)
+        return sum(DISAGREE * x >= least and abs(t - step) <= LONE_LIFE for t, x in pings) > 2
 
     def _shows_overtaking(self) -> bool:
         """Whether someone left while a scout who had joined ahead of it stayed."""
-        for index, leaver in enumerate(self.trails):
-            if not leaver.left or leaver.position == 1:
-                continue
-            blur, joined = leaver.blur, leaver.joined
-            for other in self.trails[:index]:
-                if other.joined > joined + blur or other.step <= leaver.step + blur:
-                    continue
+        earliest = 0  # of the arrivals of those who pinged later
+        for leaver in self.trails:
+            joined = leaver.joined
+            if earliest <= joined + leaver.blur and leaver.left and self._overtook(leaver):
+                return True
+            if joined < earliest:
+                earliest = joined
+        return False
+
+    def _overtook(self, leaver: Trail) -> bool:
+        blur, joined = leaver.blur, leaver.joined
+        for other in self.trails if leaver.position > 1 else ():
+            if other.step <= leaver.step + blur:
+                break
+            if other.joined <= joined + blur:
                 far_ahead = DISAGREE * other.joined_at < leaver.joined_at
                 was_ahead = other.joined < joined - blur or far_ahead
                 if was_ahead and other.position_at(leaver.last) < leaver.position:
                     return True
         return False
-
-
-def _has_company(pings: list[tuple[int, int]], crowd: Sampling, wildest: float) -> bool:
-    """Whether the last of these (position, step) is plausible beside the lower ones."""
-    top, step = pings[-1]
-    second = pings[-2][0] if len(pings) > 1 else 0
-    if len(pings) < _RECORD:
-        return top <= max(wildest, DISAGREE * second)
-    least = top - IMPLAUSIBLE * crowd.spacing(second)
-    if least > DISAGREE * second:
-        return False
-    if least <= _WILD * pings[-min(_USUAL_RANK, len(pings) - 1)][0]:
-        return True
-    return sum(DISAGREE * x >= least and abs(t - step) <= LONE_LIFE for x, t in pings) > 2

@@ -5,12 +5,14 @@ slipped by after its last scout. The longer a silence, counted in scouts that sh
 heard, the likelier it has stopped.
 """
 
-import math
 from dataclasses import dataclass
+from math import exp, inf
 
 
 @dataclass(slots=True)
 class Flow:
+    since: float
+    """The step up to which it is known."""
     rate: float
     """Members a step, while it runs."""
     doubt: float
@@ -18,28 +20,25 @@ class Flow:
     spacing: float
     rest: float
     """How many it leaves unseen if it has stopped."""
-    at_once: float = 0.0
-    """How many went unseen with the last scout, in one jump."""
     next_scout: float = 0.0
     """How many pass before a scout is due: 0 if unknown, and infinite if no scout waits."""
 
-    def unseen(self, steps: float, most: float = math.inf) -> float:
-        """After `steps` of silence. Once `most` have passed, silence is no sign of a stop."""
-        due, spacing = self.rate * steps, self.spacing
-        if due <= 0:
-            return self.at_once
-        passed = due if due < most else most
+    def expect(self, next_scout: float) -> None:
+        """It may stop anywhere before that scout, and so half way on average."""
+        self.next_scout, self.rest = next_scout, (next_scout - 1.0) / 2.0
+
+    def unseen(self, step: float, most: float = inf) -> float:
+        """By `step`. Once `most` have passed, silence is no sign of a stop."""
+        due = self.rate * (step - self.since)
+        if due <= 0.0:
+            return 0.0
+        spacing, passed = self.spacing, due if due < most else most
+        silent = exp(-passed / spacing)
+        stopped = self.doubt * (1.0 - silent)
         if self.next_scout:
-            running = math.exp(-self.doubt * passed / spacing)
-            stopped = 1 - running
-            if passed > self.next_scout:
-                running *= math.exp(2 * (self.next_scout - passed) / spacing)
-            rest = min(due, self.next_scout - 1) * (1 - 1 / spacing) / 2
-        else:
-            silent = math.exp(-passed / spacing)
-            running, stopped = (1 - self.doubt) * silent, self.doubt * (1 - silent)
-            scouts = due / spacing
-            rest = self.rest * (1 - scouts / math.expm1(scouts)) if scouts < 30 else self.rest
-        running = running / (running + stopped) if running else 0.0
-        unseen = running * due * (1 - 1 / spacing) + (1 - running) * rest
-        return unseen if unseen > self.at_once else self.at_once
+            late = passed - self.next_scout
+            silent = exp(-late / spacing) if late > 0.0 else 1.0
+        running = (1.0 - self.doubt) * silent
+        hidden = due - due / spacing  # scouts would have been heard
+        rest = self.rest if 2.0 * self.rest < hidden else hidden / 2.0
+        return (running * hidden + stopped * rest) / (running + stopped) if running else rest

@@ -85,7 +85,7 @@ def _swept_within(blur: int, leaver: Trail, evidence: Evidence, crowd: s.Samplin
         reach = _WARY_GAPS * (gap - 1)
     else:
         reach = SILENT_GAPS * (gap - 1)
-        reach += min(reach, leaver.usual_gain)  # in a fast queue, nobody is seen at the head
+        reach += min(reach, leaver.usual_gain())  # in a fast queue, nobody is seen at the head
     if is_solid and len(places) > 2:  # so large a group is unlikely to begin in mid-queue
         reach = max(reach, span)
     ahead = places[-1] - stayed_at

@@ -6,20 +6,16 @@ by its own past. The two are weighed by their variances, so with dense scouts th
 
 from __future__ import annotations
 
-from collections.abc import Sequence
 from dataclasses import dataclass
-from itertools import pairwise
 
 from queueping.policies.scout.tail import Belief
 
-_FADE = 0.25  # what a slope keeps of the gap before the last
-_FURTHEST_GAPS = 3  # a trend is not followed into a silence that is rare by chance, e⁻³
-_DRIFT = 0.3  # trends change too: the share of one gap's variance that grows with time squared
 _SURPRISE = 0.03  # a reckoned change of several deviations is believed, whatever the past
 
 
 @dataclass(slots=True)
 class Habit:
+    since: float
     position: float
     gap: float
     """Steps between arrivals."""
@@ -29,31 +25,35 @@ class Habit:
     """The variance of that change."""
 
     @classmethod
-    def of(cls, past: Sequence[Belief], spacing: float) -> Habit | None:
-        """Regress each change in position on what the slope before it foretold."""
-        if len(past) < 3:
+    def of(cls, past: list[Belief], spacing: float) -> Habit | None:
+        """Regress each change in position on what the slope before it foretold.
+
+        In that slope, each gap counts half as much as the next.
+        """
+        if (gaps := len(past) - 1) < 2:
             return None
         foretold = matched = changed = rise = run = slope = 0.0
-        for earlier, later in pairwise(past):
+        earlier = past[0]
+        for later in past[1:]:
             change, steps = later.position - earlier.position, later.step - earlier.step
             guess = slope * steps
             foretold += guess * guess
             matched += guess * change
             changed += change * change
-            rise, run = _FADE * rise + change, _FADE * run + steps
-            slope = rise / run
-        # The addend keeps a few small slopes from earning full weight.
-        weight = min(1.0, matched / (foretold + changed / 10)) if matched > 0 else 0.0
-        missed = max(0.0, changed - 2 * weight * matched + weight**2 * foretold)
-        gaps = len(past) - 1
-        gap = (past[-1].step - past[0].step) / gaps
-        return cls(past[-1].position, gap, weight * slope * gap, (missed + spacing**2 / 3) / gaps)
+            rise, run = rise / 2.0 + change, run / 2.0 + steps
+            slope, earlier = rise / run, later
+        # The addends keep a few small slopes from earning full weight, or full trust.
+        weight = min(1.0, matched / (foretold + changed / 10)) if matched > 0.0 else 0.0
+        missed = abs(changed - weight * (2.0 * matched - weight * foretold)) + spacing**2 / 10
+        gap = (earlier.step - past[0].step) / gaps
+        return cls(earlier.step - 0.5, earlier.position, gap, weight * slope * gap, missed / gaps)
 
-    def weigh(self, steps: float, reckoned: float, variance: float) -> tuple[float, float]:
-        """The length `steps` after the tail joined, and the weight in it of the reckoning."""
-        gaps = steps / self.gap
-        usual = max(0.0, self.position + self.trend * min(gaps, _FURTHEST_GAPS))
-        doubt = self.wander * gaps * (1 + _DRIFT * gaps)
+    def weigh(self, step: float, reckoned: float, variance: float) -> tuple[float, float]:
+        """The length at `step`, and the weight in it of the reckoning."""
+        gaps = (step - self.since) / self.gap
+        usual = self.position + self.trend * gaps
+        usual = usual if usual > 0.0 else 0.0
+        doubt = self.wander * gaps * (1.0 + gaps)  # the length wanders, and so does its trend
         doubt += _SURPRISE * (reckoned - usual) ** 4 / (doubt + variance)
         trust = doubt / (doubt + variance)
         return usual + trust * (reckoned - usual), trust

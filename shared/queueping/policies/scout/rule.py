@@ -3,8 +3,9 @@
 A member draws one uniform number u. It is a scout from the start if u is under its chance at that
 position. It enlists late if it comes near enough to the head for u, and then waits as long again.
 
-A scout pings on enlisting and on leaving. Of the scouts that see a jump, or whose heartbeat falls
-due, a few ping. Every ping but the one on arrival carries the scout's trail.
+A scout pings on enlisting, and on leaving unless it has little to tell. Of the scouts that see a
+jump, or whose heartbeat falls due while they stand still, a few ping. Every ping but the one on
+arrival carries the scout's trail.
 
 A true position never rises. A scout whose position does knows that it wobbles, and from then on
 notes the mean of several looks.
@@ -68,7 +69,11 @@ class Member(Rule):
         last_look, position = self._trail[-1]
         if self._looks:
             position = self._looks[-1]
-        if self._random.random() >= s.farewell_chance(self._spacing, position, step):
+        chance = s.farewell_chance(self._spacing, position, step)
+        if 2 * position < (joined_at := self._trail[0][1]):
+            one_in = self._sampling.participation * self._spacing
+            chance = min(chance, s.trail_worth(one_in, joined_at))
+        if self._random.random() >= chance:
             return None
         if last_look < step - 1:
             self._note(step - 1, position)
@@ -120,8 +125,8 @@ class Member(Rule):
             # It would have woken sooner had the gain been gradual.
             crept = min(speed * (since - 1 - last_look), resolution / 2)
             self._note(since - 1, last_position - int(crept))
-        if self._sampling.noise and step - first_look < _MOST_LOOKS:
-            return False  # too soon to know whether it wobbles
+        if step - first_look < _MOST_LOOKS:
+            gain -= _WOBBLES * self._sampling.noise * last_position  # it may yet prove to wobble
         least = s.JUMP_SPACINGS * self._sampling.participation * self._spacing
         return gain > least + s.usual_gain(moved, waited)
 
@@ -143,9 +148,17 @@ class Member(Rule):
         speaks = jumped and self._speaks(s.JUMP_VOICES, position)
         if step >= self._heartbeat:
             self._heartbeat = step * s.HEARTBEAT_GROWTH
-            speaks = speaks or self._speaks(s.HEARTBEAT_VOICES, position)
+            speaks = speaks or (
+                not self._is_moving(step, position) and self._speaks(s.HEARTBEAT_VOICES, position)
+            )
         self._sleep(step, position)
         return self._report(step) if speaks else None
+
+    def _is_moving(self, step: int, position: int) -> bool:
+        """Whether it has gained a spacing, and still gains. Farewells then speak for it."""
+        trail = self._trail
+        is_gaining = s.LATELY * trail[-2][0] > step and trail[-3:][0][1] > position
+        return is_gaining and trail[0][1] - position >= self._spacing and not self._wobble
 
     def _speaks(self, voices: float, position: int) -> bool:
         return self._random.random() < s.voice_chance(voices, self._spacing, position)

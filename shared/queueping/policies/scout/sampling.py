@@ -31,6 +31,9 @@ JUMP_SPACINGS = 2
 BRIEF_STEPS = 4
 """A shorter wait says nothing of the usual speed, and ends without a ping more often."""
 
+FULL_TRAIL, LEAST_WORTH = 6, 0.4
+"""A trail of fewer spacings is sent less often, down to this share of the time."""
+
 # Each is the expected number of pings for every factor e in position, however many scouts wait.
 JUMP_VOICES = 2.0
 HEARTBEAT_VOICES = 1.5
@@ -40,7 +43,10 @@ HEARTBEAT_STEPS = 30
 HEARTBEAT_GROWTH = 5
 """Heartbeats fall due at waits that start past `HEARTBEAT_STEPS` and grow by this factor."""
 
-OVERDUE = 1.3 * HEARTBEAT_GROWTH
+LATELY = 1.3
+"""A scout that has gained since its wait was this many times shorter may skip a heartbeat."""
+
+OVERDUE = LATELY * HEARTBEAT_GROWTH
 """Silence until this many times the longest wait means that nobody waits, with time to spare."""
 LONE_LIFE = OVERDUE * HEARTBEAT_STEPS
 
@@ -83,6 +89,15 @@ def farewell_chance(spacing: float, position: float, wait: float) -> float:
     if wait >= BRIEF_STEPS:
         return 1.0
     return min(1.0, max(voice_chance(BRIEF_VOICES, spacing, position), 2 / spacing))
+
+
+def trail_worth(one_in: float, joined_at: float) -> float:
+    """The most chance that one who has come to the head says so. One participant in so many scouts.
+
+    A trail counts only as many departures as its scout had ahead. Where that is a few spacings, the
+    next arrival tells nearly as much.
+    """
+    return max(joined_at / (FULL_TRAIL * one_in), 2 / one_in, LEAST_WORTH)
 
 
 def usual_gain(moved: float, wait: float) -> float:

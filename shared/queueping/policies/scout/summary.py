@@ -18,7 +18,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterable
 from functools import reduce
-from itertools import chain
+from itertools import chain, filterfalse
 from operator import itemgetter
 from typing import TypeAlias
 
@@ -165,14 +165,14 @@ def _each(records: bytes, size: int) -> list[bytes]:
 
 
 def unpack(summary: Summary) -> tuple[float, list[tuple[int, int]], list[Record], list[Record]]:
-    """The newest ping's time; the arrivals, oldest first; the latest; and the hindmost."""
+    """The newest ping's time; the arrivals, oldest first; the latest; and the other hindmost."""
     time, _, arrivals, latest, hindmost = _split(summary)
-    return (
-        time,
-        [*_WHO.iter_unpack(arrivals)][::-1],
-        [*_LATEST.iter_unpack(latest)],
-        [*map(_WHEN_FIRST, _HINDMOST.iter_unpack(hindmost))],
-    )
+    newest, others = [*_LATEST.iter_unpack(latest)], []
+    if len(latest) > len(hindmost):  # or else neither list has dropped any
+        others = [
+            *filterfalse(newest.__contains__, map(_WHEN_FIRST, _HINDMOST.iter_unpack(hindmost)))
+        ]
+    return time, [*_WHO.iter_unpack(arrivals)][::-1], newest, others
 
 
 def unpack_bends(bends: bytes) -> tuple[float, ...]:

@@ -13,12 +13,12 @@ belief, which takes over once later arrivals confirm it.
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_right
-from typing import NamedTuple
+from dataclasses import dataclass
+from math import inf, sqrt
 
 from queueping.policies.scout.departures import Departures
-from queueping.policies.scout.evidence import IMPLAUSIBLE, Evidence
+from queueping.policies.scout.evidence import IMPLAUSIBLE, NEVER, Evidence
 from queueping.policies.scout.flow import Flow
 from queueping.policies.scout.groups import back_of
 from queueping.policies.scout.sampling import HEARTBEAT_STEPS, OVERDUE, RESOLUTION, Sampling
@@ -37,13 +37,16 @@ _SERVED_INSTEAD = 6  # so many farewells in a row are not all from restarted app
 # Until so many have joined, scouts may stand this many times further apart than planned.
 _YOUNG, _UNMEASURED = 6, 3
 
+_LONG_AGO = 1 << 48
+
 PAST = 16
 """The groups that show how a queue behaves."""
 
 Arrival = tuple[int, int]
 
 
-class Belief(NamedTuple):
+@dataclass(slots=True)
+class Belief:
     """Where the queue ended when a group of scouts joined."""
 
     step: int
@@ -54,129 +57,104 @@ class Belief(NamedTuple):
     """In that group."""
     support: int
     """Scouts in all who have agreed, one after another."""
+    surprise: float = 0.0
+    """How far it was above its prediction, beyond the deviation that the model expects."""
 
 
 class Tail:
-    __slots__ = ("_crowd", "_departures", "_outflow", "beliefs", "doubted", "surprises")
+    __slots__ = ("_crowd", "_departures", "_evidence", "_outflow", "beliefs", "doubted")
 
     def __init__(
         self, evidence: Evidence, departures: Departures, outflow: Flow, crowd: Sampling
     ) -> None:
-        self._departures, self._outflow, self._crowd = departures, outflow, crowd
+        self._evidence, self._departures = evidence, departures
+        self._outflow, self._crowd = outflow, crowd
         groups, followed_up = _groups(evidence)
         # With exact positions that agree, earlier arrivals would change nothing.
-        recent = len(groups) > PAST and not crowd.noise
-        if not (recent and self._track(groups[-PAST:], followed_up, evidence)):
-            self._track(groups, followed_up, evidence)
+        is_recent_enough = len(groups) > PAST and not crowd.noise
+        self._track(groups[-PAST:] if is_recent_enough else groups, followed_up)
+        if is_recent_enough and len(self.beliefs) < PAST:
+            self._track(groups, followed_up)
         if not self.beliefs:  # every ping was set aside
-            self.beliefs.append(Belief(0, 0.0, 0.0, 0.0, 1, 0))
+            self.beliefs.append(Belief(-_LONG_AGO, 0.0, 0.0, 0.0, 1, 0))
+        if departures.readings and not (evidence.overtaking or crowd.noise):
+            self._expect_next_scout(departures.readings[0].trail)
 
-    def _track(
-        self, groups: list[list[Arrival]], followed_up: set[Arrival], evidence: Evidence
-    ) -> bool:
-        """Take the groups in turn, and say whether all passed the gate."""
+    def _track(self, groups: list[list[Arrival]], followed_up: set[Arrival]) -> None:
         self.beliefs: list[Belief] = []
         """One after each group that was believed. The last is the tail."""
         self.doubted: set[Arrival] = set()
-        self.surprises: list[float] = []
-        """How far each group was above its prediction, over the root of its size."""
 
+        beliefs = self.beliefs
         rivals: list[Belief] = []
         held = 0  # scouts that have failed the gate since one passed
-        room = IMPLAUSIBLE * (_UNMEASURED if len(evidence.arrivals) <= _YOUNG else 1)
+        room = IMPLAUSIBLE * (_UNMEASURED if len(self._evidence.arrivals) <= _YOUNG else 1)
         for group in groups:
-            seen = self._see(group, evidence)
-            side, belief = self._weigh(self.beliefs, seen, room)
-            if not side:
-                self.beliefs.append(belief)
-            elif sum([belief.scouts for belief in self.beliefs[:2]]) < 2:
-                self.beliefs = [seen]  # one ping is no record to doubt it by
+            seen = self._see(group)
+            if not (beliefs and (side := self._weigh(beliefs[-1], seen, room))):
+                beliefs.append(seen)
+            elif len(beliefs) == beliefs[0].scouts == 1:
+                beliefs[0] = seen  # one ping is no record to doubt it by
             else:
                 held += seen.scouts
-                differs, belief = self._weigh(rivals, seen, room if side > 0 else _FALL_SPACINGS)
-                rivals = [seen] if differs else [*rivals, belief]
-                votes = rivals[-1].support + (side > 0 and not followed_up.isdisjoint(group))
-                if votes < self._votes_needed(side, held, seen.step, evidence):
+                if rivals and self._weigh(rivals[-1], seen, room if side > 0 else _FALL_SPACINGS):
+                    rivals = []
+                rivals.append(seen)
+                votes = seen.support + (side > 0 and not followed_up.isdisjoint(group))
+                if votes < self._votes_needed(side, held, seen.step):
                     self.doubted.update(group)
                     continue
-                self.beliefs += rivals
+                beliefs += rivals
             rivals, held = [], 0
-        return not self.doubted
 
-    def left_since(self, step: int) -> float:
-        """Departures from a step up to the newest trail: negative, and a guess, after it."""
-        departures = self._departures
-        if step > departures.end > 0:
-            return -self._outflow.unseen(step - departures.end)
-        return departures.since(step)
-
-    def next_ticket(self, lead: Trail, arrivals: list[Arrival]) -> float:
-        """That of the foremost scout known to wait after the newest trail, if any is."""
-        served = bisect_right(arrivals, (lead.joined, lead.joined_at)) if lead.left else 0
-        for step, position in arrivals[served:]:
-            ticket = position - self.left_since(step)
-            if ticket > 0.5 and (step, position) not in self.doubted:
-                return max(1.0, ticket)
-        return math.inf
-
-    def _votes_needed(self, side: int, held: int, step: int, evidence: Evidence) -> float:
-        if side > 0:
-            return _RISE_VOTES
-        last = self.beliefs[-1]
-        if _has_lapsed(last, step, evidence):
-            return 1
-        # They must also outnumber the other strays, and the restarts that a burst brings.
-        return max(min(_FALL_VOTES, last.support), (held + 1) / 2, last.scouts / 4)
-
-    def _see(self, group: list[Arrival], evidence: Evidence) -> Belief:
+    def _see(self, group: list[Arrival]) -> Belief:
         """What a group says, taken alone. It comes newest first."""
         (step, position), crowd = group[0], self._crowd
-        gone = self.left_since(step)
+        gone = self._left_since(step)
         if len(group) == 1:
-            return Belief(step, position - gone, position, (crowd.noise * position) ** 2, 1, 1)
-        tickets = [x - (gone if t == step else self.left_since(t)) for t, x in group]
+            return Belief(
+                step, position - gone, position + 0.0, (crowd.noise * position) ** 2, 1, 1
+            )
+        tickets = [x - (gone if t == step else self._left_since(t)) for t, x in group]
         tickets.sort(reverse=True)
         if self.beliefs or len(group) > 3:  # the others do not confirm one far behind them all
-            rest = max(tickets[1], self.beliefs[-1].ticket if self.beliefs else -math.inf) + gone
+            rest = max(tickets[1], self.beliefs[-1].ticket if self.beliefs else NEVER) + gone
             room = IMPLAUSIBLE * crowd.spacing(rest) + 2 * _DEVIATIONS * crowd.noise * rest
             if tickets[0] + gone > rest + room:
                 del tickets[0]
-        is_cut = group[-1][0] <= evidence.arrivals_after
+        is_cut = group[-1][0] <= self._evidence.arrivals_after
         ticket, variance = back_of(tickets, crowd, offset=gone, is_cut=is_cut)
         return Belief(step, ticket, ticket + gone, variance, len(tickets), len(tickets))
 
-    def _weigh(self, beliefs: list[Belief], seen: Belief, room: float) -> tuple[int, Belief]:
-        """Predict, gate and update: 1 if `seen` is too high, -1 if too low, or 0 and the belief."""
-        if not beliefs:
-            return 1, seen
-        last, crowd = beliefs[-1], self._crowd
-        step, ticket, position, variance, scouts, _ = seen
-        gone = position - ticket
-
-        floor = max(last.ticket, -gone)  # if nobody had joined
-        spacing = crowd.spacing(floor + gone if scouts == 1 else (floor + gone + position) / 2)
+    def _weigh(self, last: Belief, seen: Belief, room: float) -> int:
+        """Predict and gate: 1 if `seen` is too high, or -1 if too low. Else update it, and 0."""
+        crowd, ticket, scouts = self._crowd, seen.ticket, seen.scouts
+        gone = seen.position - ticket
+        floor = last.ticket if last.ticket > -gone else -gone  # if nobody had joined
+        spacing = crowd.spacing(floor + gone if scouts == 1 else (floor + gone + seen.position) / 2)
         expected = floor + scouts * spacing
-        doubt = last.variance + self._departure_variance(last, step, gone, spacing)
-        noise = (crowd.noise * (expected + gone)) ** 2 / scouts
-        if beliefs is self.beliefs:
-            self.surprises.append((ticket - expected) / math.sqrt(scouts))
+        wobble = crowd.noise * (expected + gone)
+        seen.surprise = (ticket - expected) / sqrt(scouts) - spacing - wobble
 
-        if ticket < floor - spacing / 2 - _DEVIATIONS * math.sqrt(doubt + noise):
-            return -1, seen
-        ceiling = floor + (room + 2 * (scouts - 1)) * spacing
-        if ticket > ceiling + _DEVIATIONS * math.sqrt(last.variance + noise):
-            return 1, seen
-
-        doubt += scouts * spacing * (spacing - 1)
-        variance = noise if scouts == 1 else variance
-        gain = doubt / (doubt + variance) if variance else 1.0
-        ticket = expected + gain * (ticket - expected)
-        support = last.support + scouts
-        return 0, Belief(step, ticket, ticket + gone, (1 - gain) * doubt, scouts, support)
+        noise, lowest = wobble * wobble / scouts, floor - spacing / 2.0
+        highest = floor + (room + 2 * (scouts - 1)) * spacing
+        if ticket > highest + _DEVIATIONS * sqrt(last.variance + noise):
+            return 1
+        if noise or ticket < lowest:
+            doubt = last.variance + self._departure_variance(last, seen.step, gone, spacing)
+            if ticket < lowest - _DEVIATIONS * sqrt(doubt + noise):
+                return -1
+            doubt += scouts * spacing * (spacing - 1.0)
+            variance = noise if scouts == 1 else seen.variance
+            gain = doubt / (doubt + variance) if variance else 1.0
+            seen.ticket = expected + gain * (ticket - expected)
+            seen.position, seen.variance = seen.ticket + gone, (1.0 - gain) * doubt
+        seen.support = last.support + scouts
+        return 0
 
     def _departure_variance(self, last: Belief, step: int, gone: float, spacing: float) -> float:
         departures = self._departures
-        if departures.steps and last.step < departures.steps[0]:
+        if last.step < departures.end - departures.agos[-1]:
             return last.position**2  # the trails of that time are forgotten
         left = last.position - last.ticket - gone
         variance = ((_CURVE_ERROR + _CURVE_NOISE * self._crowd.noise) * left) ** 2
@@ -185,6 +163,36 @@ class Tail:
         if len(departures.readings) > 2:
             variance += spacing * departures.guessed(last.step, step)
         return variance + (RESOLUTION * spacing) ** 2
+
+    def _votes_needed(self, side: int, held: int, step: int) -> float:
+        if side > 0:
+            return _RISE_VOTES
+        last = self.beliefs[-1]
+        if _has_lapsed(last, step, self._evidence):
+            return 1
+        # They must also outnumber the other strays, and the restarts that a burst brings.
+        return max(min(_FALL_VOTES, last.support), (held + 1) / 2, last.scouts / 4)
+
+    def _left_since(self, step: int) -> float:
+        """Departures from a step up to the newest trail: negative, and a guess, after it."""
+        departures = self._departures
+        return -self._outflow.unseen(step) if step > departures.end else departures.since(step)
+
+    def _expect_next_scout(self, lead: Trail) -> None:
+        """Where all leave in turn, the outflow may know which scout is next, or that none waits."""
+        arrivals, last = self._evidence.arrivals, self.beliefs[-1]
+        if lead.joined <= self._evidence.arrivals_after:
+            return
+        served = bisect_right(arrivals, (lead.joined, lead.joined_at)) if lead.left else 0
+        for step, position in arrivals[served:]:
+            ticket = position - self._left_since(step)
+            if ticket > 0.5 and (step, position) not in self.doubted:
+                self._outflow.expect(ticket if ticket > 1.0 else 1.0)
+                break
+        else:
+            self._outflow.expect(inf)
+        if last.step > lead.step:  # its ticket was a guess, by the outflow as it was
+            last.ticket = last.position - self._left_since(last.step)
 
 
 def _has_lapsed(belief: Belief, step: int, evidence: Evidence) -> bool:
@@ -210,7 +218,7 @@ def _groups(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:
     The last arrivals may be known from trails alone: a ping was lost, or a scout enlisted late.
     """
     arrivals, blur = evidence.arrivals, evidence.blur
-    since = arrivals[-1][0] - blur if arrivals else 0
+    since = arrivals[-1][0] - blur if arrivals else NEVER
     followed_up = set()
     for trail in evidence.trails:
         if trail.joined >= since and not (trail.resumed and evidence.arrivals):
@@ -220,7 +228,7 @@ def _groups(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:
             elif (trail.joined, x) not in arrivals:
                 arrivals = sorted([*arrivals, (trail.joined, x)])
     groups: list[list[Arrival]] = []
-    opens = math.inf
+    opens = inf
     for arrival in reversed(arrivals):
         if arrival[0] < opens:
             groups.append([arrival])

@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-import math
 from bisect import bisect_left
 from itertools import accumulate
+from math import ceil
 
 from queueping.messages import MAX_POSITION
 from queueping.policies.scout.sampling import usual_gain
@@ -13,25 +13,29 @@ from queueping.policies.scout.summary import Record, unpack_bends
 SKEW_STEPS = 4
 """Pings this close in time may tell of the same moment, through clocks that disagree."""
 
+_LONG_WAIT = 8 * SKEW_STEPS  # skew can be undone only if waits dwarf it
+
 
 class Trail:
+    """Steps count from `now`, that of the summary's newest ping."""
+
     __slots__ = (
         *("step", "left", "last", "position", "joined", "joined_at", "resumed", "blur"),
         *("_bends", "_points"),
     )
 
-    def __init__(self, record: Record) -> None:
-        self.step, waiting, nearness, self.joined, self.joined_at, self._bends = record
+    def __init__(self, record: Record, now: int) -> None:
+        step, waiting, nearness, joined, self.joined_at, self._bends = record
+        self.step = step = step - now
+        self.joined = joined = joined - now
         self.left = not waiting
-        self.last = self.step - self.left
+        self.last = step if waiting else step - 1
         """Its last step in the queue, at which it stood at `position`."""
         self.position = MAX_POSITION - nearness
         self.resumed = False
         """If so, `joined` and `joined_at` tell where the trail begins, which was no arrival."""
-        wait = self.step - self.joined
-        # Skew can be undone only if waits dwarf it.
-        self.blur = SKEW_STEPS if wait >= 8 * SKEW_STEPS else wait // 8
-        self._points: tuple[list[int], list[float]] | None = None
+        self.blur = SKEW_STEPS if step - joined >= _LONG_WAIT else (step - joined) // 8
+        self._points: tuple[list[float], list[float]] | None = None
 
     def begin(self, arrivals: list[tuple[int, int]]) -> None:
         """Find the start of a ping that names no arrival.
@@ -47,59 +51,54 @@ class Trail:
             near = [x for step, x in arrivals if abs(step - self.joined) <= 1]
             self.joined_at = min((x for x in near if x >= self.position), default=self.position)
 
-    @property
     def usual_gain(self) -> float:
         return usual_gain(self.joined_at - self.position, self.step - self.joined)
 
-    def points(self) -> tuple[list[int], list[float]]:
-        """Rising steps from `joined` to `last`, and the position at each."""
+    def points(self) -> tuple[list[float], list[float]]:
+        """Back from `last` to `joined`: the steps before `step`, and the position at each."""
         if self._points is None:
-            steps, places, now, last = [self.joined], [self.joined_at + 0.0], self.step, self.last
-            bends = iter(unpack_bends(self._bends))
-            for ago in bends:
-                if not (position := next(bends)):
-                    break
-                if steps[-1] < (step := now - int(ago + 0.5)) < last:
-                    steps.append(step)
-                    places.append(position)
-            if last > steps[-1]:
-                steps.append(last)
-                places.append(self.position)
-            if places != sorted(places, reverse=True):
-                places[1:-1] = _never_rising(places)[1:-1]
-            self._points = steps, places
+            bends = unpack_bends(self._bends)
+            unused = bends[1::2].count(0.0)
+            agos = [self.step - self.last, *bends[-2::-2][unused:], self.step - self.joined]
+            places = [self.position, *bends[::-2][unused:], self.joined_at]
+            is_sound = agos == sorted(agos) and places == sorted(places)
+            self._points = (agos, places) if is_sound else _mended(agos, places)
         return self._points
 
-    def position_at(self, step: int) -> int:
+    def position_at(self, step: float) -> int:
         """Level beyond its ends. Rounded up: a place is gained at the point that records it."""
         if step >= self.last:
             return self.position
         if step <= self.joined:
             return self.joined_at
-        steps, places = self._points or self.points()
-        return math.ceil(interpolate(steps, places, step) - 1e-9)
+        agos, places = self._points or self.points()
+        ago = self.step - step
+        i = bisect_left(agos, ago)
+        before, then = places[i], agos[i]
+        return ceil(before - (before - places[i - 1]) * (then - ago) / (then - agos[i - 1]) - 1e-9)
 
-    def gains_beside(self, other: Trail) -> tuple[int, int, int] | None:
+    def gains_beside(self, other: Trail) -> tuple[int, int, int]:
         """What each gained while both waited, and the step at which that ends."""
         start = self.joined if self.joined > other.joined else other.joined
         end = self.last if self.last < other.last else other.last
         if self.step != other.step:
             end -= self.blur
         if start >= end:
-            return None
+            return 0, 0, end
         own = self.position_at(start) - self.position_at(end)
         return own, other.position_at(start) - other.position_at(end), end
 
 
-def _never_rising(places: list[float]) -> list[float]:
-    """A wobbling trail, smoothed: half way between the lowest so far and the highest to come."""
+def _mended(agos: list[float], places: list[float]) -> tuple[list[float], list[float]]:
+    """Without points that are out of order, and with any wobble smoothed.
+
+    A smoothed point is half way between the lowest before it and the highest after it.
+    """
+    for i in range(len(agos) - 2, 0, -1):
+        if not agos[0] < agos[i] < agos[i + 1]:
+            del agos[i], places[i]
     low, high = sorted((places[0], places[-1]))
-    ahead = reversed([*accumulate(reversed(places), max)])
-    pairs = zip(accumulate(places, min), ahead, strict=True)
-    return [min(high, max(low, (before + after) / 2)) for before, after in pairs]
-
-
-def interpolate(steps: list[int], values: list[float], step: float) -> float:
-    """`step` must lie after the first of `steps`, and not after the last."""
-    i = bisect_left(steps, step)
-    return values[i] + (values[i - 1] - values[i]) * (steps[i] - step) / (steps[i] - steps[i - 1])
+    lowest_before = reversed([*accumulate(reversed(places), min)])
+    pairs = zip(lowest_before, accumulate(places, max), strict=True)
+    places[1:-1] = [min(high, max(low, (before + after) / 2)) for before, after in pairs][1:-1]
+    return agos, places
