@@ -1,13 +1,15 @@
 """The advice as a function of outlooks, against what its model implies."""
 
 import math
+from dataclasses import replace
 
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
 from queueping import Outlook
-from queueping.routing import MAX_PATH, MAX_ROUTES, MAX_TRAVEL_S, BadRoutes, advise, routes_of
+from queueping.routing import advise
+from queueping.routing.routes import MAX_PATH, MAX_ROUTES, MAX_TRAVEL_S, BadRoutes, routes_of
 
 
 def line(length, rate=1.0, band=5):
@@ -18,14 +20,23 @@ def shares(via, travel_s=(), **lines):
     return advise(routes_of(via.split(), travel_s), lines)
 
 
-def test_at_hand_nearly_all_go_to_the_least_wait_and_not_the_fewest_members():
-    assert shares("a b", a=line(100, rate=2), b=line(60, rate=0.5))[0] > 0.99
+def test_at_hand_most_go_to_the_least_wait_and_not_the_fewest_members():
+    assert shares("a b", a=line(100, rate=2), b=line(60, rate=0.5))[0] > 0.9
 
 
-def test_far_away_the_split_is_what_levels_the_lines_by_the_time_it_shows():
-    # Of the 2 × 100 members who come meanwhile, 120 and 80 make up the difference of 40.
-    exact = {"a": line(100, band=0), "b": line(140, band=0)}
-    assert shares("a b", [100], **exact) == pytest.approx([0.6, 0.4], abs=0.005)
+def test_shares_follow_the_formula():
+    # The lag is 99 s of travel and one service: (300 + 300)³ is 8 times (300 + 0)³.
+    exact = {"a": line(0, band=0), "b": line(300, band=0)}
+    assert shares("a b", [99], **exact) == pytest.approx([0.885, 0.115])  # with the trickle
+
+
+def test_a_difference_counts_for_most_where_a_line_is_about_to_stand_idle():
+    short, long = (shares("a b", a=line(n), b=line(n + 30))[0] for n in (2, 1_000))
+    assert 0.5 < long < 0.55 < 0.95 < short
+
+
+def test_rates_within_their_error_are_taken_for_equal():
+    assert shares("a b", [60], a=line(0, 1.05), b=line(0, 0.95))[0] == pytest.approx(0.5, abs=0.005)
 
 
 def test_the_longer_the_way_the_nearer_the_split_is_to_capacity():
@@ -37,20 +48,20 @@ def test_the_longer_the_way_the_nearer_the_split_is_to_capacity():
 
 
 def test_a_wide_band_makes_the_advice_cautious():
-    sure, unsure = (shares("a b", a=line(50, band=b), b=line(60, band=b))[0] for b in (2, 200))
-    assert 0.5 < unsure < 0.7 < 0.95 < sure
+    sure, unsure = (shares("a b", a=line(2, band=b), b=line(20, band=b))[0] for b in (2, 200))
+    assert 0.5 < unsure < 0.6 < 0.95 < sure
 
 
-def test_among_empty_lines_the_faster_gets_more():
+def test_among_empty_lines_the_faster_gets_more_than_its_due():
     fast, slow = shares("a b", [60], a=line(0, rate=2), b=line(0, rate=0.5))
-    assert 2 < fast / slow < 4.5
+    assert 4 < fast / slow < 8
 
 
 def test_a_far_line_is_used_once_it_is_worth_the_way():
-    far = [shares("a b", [0, 300], a=line(near), b=line(0))[1] for near in (0, 80, 400, 2000)]
-    assert max(far[:2]) < 0.01
+    far = [shares("a b", [0, 300], a=line(near), b=line(0))[1] for near in (0, 10, 400, 2000)]
+    assert max(far[:2]) < 0.02
     assert far[2] > 0.6
-    assert far[3] > 0.99
+    assert far[3] > 0.9
 
 
 @pytest.mark.parametrize("travel_s", [0, 60])
@@ -93,7 +104,24 @@ def test_routes_that_share_a_bottleneck_share_its_members():
 
 
 def test_a_long_second_queue_turns_members_away_from_a_short_first():
-    assert shares("a/x b/y", a=line(0), x=line(300), b=line(40), y=line(40))[1] > 0.95
+    assert shares("a/x b/y", a=line(0), x=line(300), b=line(40), y=line(40))[1] > 0.9
+
+
+@pytest.mark.parametrize("travel_s", [0, 60])
+def test_a_path_through_two_bottlenecks_gets_few_even_when_it_looks_quickest(travel_s):
+    lines = {"a": line(120), "b": line(60, 0.7), "c": line(120)}
+    lines |= {"d": line(170, 1.7), "e": line(60)}
+    assert shares("a/d b/d b/e c/e", [travel_s], **lines)[2] < 0.04
+
+
+def test_that_path_is_used_when_the_others_cannot_fill_its_lines():
+    lines = dict.fromkeys("abe", line(0)) | {"c": line(0, 0.1), "d": line(0)}
+    assert shares("a/d b/d b/e c/e", [60], **lines)[2] > 0.3
+
+
+def test_a_wait_before_the_routes_part_is_as_good_as_travel():
+    lines = {"a": line(0), "b": line(50), "x": replace(line(200), wait_s=200)}
+    assert shares("x/a x/b", **lines) == pytest.approx(shares("a b", [200], **lines))
 
 
 def test_a_route_beats_its_own_extension():

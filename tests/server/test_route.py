@@ -6,7 +6,8 @@ from collections import Counter
 import pytest
 
 from queueping import EMPTY, Ping, QueueSettings, policy_for
-from queueping.routing import advise, routes_of
+from queueping.routing import advise
+from queueping.routing.routes import routes_of
 from tests.server.support import HOLD, started
 
 
@@ -56,7 +57,7 @@ async def test_choice_is_drawn_by_the_shares_and_asking_changes_nothing(api):
     answers = [await api.read("/route", **query) for _ in range(200)]
     assert all(answer["routes"] == answers[0]["routes"] for answer in answers)
     share = answers[0]["routes"][0]["share"]
-    assert 0.7 < share < 0.8
+    assert 0.65 < share < 0.75
     # The server's draws have no seed. This bound is five deviations.
     assert Counter(each["choice"] for each in answers)["a"] == pytest.approx(200 * share, abs=32)
     counted = 'queueping_request_duration_seconds_count{route="/route"} 200'

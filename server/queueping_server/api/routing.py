@@ -6,17 +6,17 @@ Every member may ask `/route`, so like those of `fast_routes` it goes past FastA
 from dataclasses import make_dataclass
 from functools import lru_cache
 from operator import attrgetter
-from pathlib import Path
 from random import Random
 from typing import Annotated, Any
 from urllib.parse import parse_qs
 
 from fastapi import APIRouter, Query
-from starlette.responses import FileResponse, Response
+from starlette.responses import Response
 from starlette.types import Receive, Scope
 
-from queueping.routing import MAX_ROUTES, MAX_TRAVEL_S, BadRoutes, Route, routes_of
+from queueping.routing.routes import MAX_ROUTES, MAX_TRAVEL_S, BadRoutes, Route, routes_of
 from queueping_server.api.access import Guard, Right
+from queueping_server.api.assets import page_response
 from queueping_server.api.context import needs
 from queueping_server.api.query import parse_time
 from queueping_server.api.reference import answers, page
@@ -27,7 +27,6 @@ from queueping_server.estimates.rows import to_json
 from queueping_server.state.queues import Queues
 
 _LONGEST_REMEMBERED_QUERY = 2_048
-_PAGE = Path(__file__).parent.parent / "dashboard" / "lanes" / "index.html"
 
 router = APIRouter(tags=["Operation"])
 
@@ -35,7 +34,7 @@ router = APIRouter(tags=["Operation"])
 @router.get("/lanes", response_class=Response, responses=answers(page("The page.")))
 async def lanes() -> Response:
     """Lines side by side, with the advice. The page passes its `via` and `travel_s` to `/route`."""
-    return FileResponse(_PAGE, 200, {"cache-control": "no-cache"}, "text/html")
+    return page_response("lanes/index.html")
 
 
 class Routing:

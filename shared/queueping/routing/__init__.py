@@ -1,23 +1,23 @@
-"""Which route to take: shares that level the delays, allowing for who follows the advice meanwhile.
+"""Which route to take: a split by capacity, leant towards the short waits as far as the lag allows.
 
-Sending everyone to the line that looks best makes a herd, because the advice only shows in a line's
-estimate after a *lag*: the travel there, the waits on the way, and the time until a ping tells. So
-each line is taken for a fluid that is fed by its share for that long, and its cost is the wait that
-it would then have:
+Sending everyone to the line that looks best makes a herd, because advice only shows in an estimate
+after a *lag*: the way there, and the time until a ping tells. So
 
-    cost = max(0, wait + lag × (load − 1)) + load / rate
+    share ∝ capacity × (3 × lag + wait)⁻³
 
-Its `load` is its share over the share that its rate is due, so at 1 it neither grows nor shrinks.
-The shares are those at which every route in use costs the same, and no unused route costs less.
-With no lag that is the least expected wait. With a long one it is a split by capacity. The idea is
-from Dahlin, "Interpreting Stale Load Information", 2000.
+With a long lag that is a split by capacity, and with none it favours the least wait strongly. It is
+waits in proportion that count, so the advice is firm where a line is about to stand idle, which is
+the one way that routing can lose service. It is mild among long lines, where estimates are rough
+and nothing is at stake yet. Scaling the response by the lag is from Dahlin, "Interpreting Stale
+Load Information", 2000.
 
-    routes      the question, and its limits
-    lines       each line's wait and rate, as far as its `Outlook` can be believed
-    levelling   the shares
+    routes     the question, and its limits
+    lines      each line's capacity and wait, as far as its `Outlook` can be believed
+    crossing   each route's capacity, where routes pass several lines or share them
+    shares     the formula
 """
 
-from queueping.routing.levelling import advise
-from queueping.routing.routes import MAX_PATH, MAX_ROUTES, MAX_TRAVEL_S, BadRoutes, Route, routes_of
+from queueping.routing.routes import Route
+from queueping.routing.shares import advise
 
-__all__ = ["MAX_PATH", "MAX_ROUTES", "MAX_TRAVEL_S", "BadRoutes", "Route", "advise", "routes_of"]
+__all__ = ["Route", "advise"]

@@ -1,4 +1,8 @@
-"""Each line's wait and rate, as far as its outlook can be believed."""
+"""Each line's capacity and wait, as far as its outlook can be believed.
+
+Rates are ratios to the lines' mean, and a ratio is believed to some power: 0 takes the lines for
+equals, and 1 takes it as measured.
+"""
 
 from __future__ import annotations
 
@@ -7,63 +11,94 @@ from typing import NamedTuple
 
 from queueping.policies.base import Outlook
 
-TRUST = 0.85
-"""A measured rate is rough, and spells of slow service end. So its ratio to the lines' mean counts
-only to this power."""
+BUSY_TRUST, IDLE_TRUST = 0.65, 1.35
+"""The power for a capacity. Slow spells end, and in long lines a rate is old by the time that it
+matters, the more so with each stage of a path. Among empty lines, a fast one serves sooner."""
+
+SHORT = 10.0
+"""The mean length at which the power is half way between those."""
+
+WAIT_TRUST = 0.75
+"""The power for a wait."""
+
+RATE_ERROR = 0.17
+"""Rates that differ by less than about this share may well be equal, and the powers fade."""
 
 STALLED = 0.003
 """The ratio of a line that does not move at all."""
 
-RESTED = 0.2
+RESTED = 0.1
 """The least ratio of a line that has moved and is now empty. Its rate may date from a stop that is
 over, and only members can measure it again."""
 
-UNKNOWN = 0.5
-"""A line that is stale or has no data is either empty or closed. It counts as a line of this ratio
-with the shortest wait of any: it gets a few members, and their pings settle the matter."""
+UNTRIED = 0.65
+"""The ratio of a line with no rate, and the most for a stale one, which may be empty or closed."""
 
-BLIND = 0.15
-"""A line changes unnoticed by about this share of its band's upper half."""
+BLIND = 0.5
+"""Arrivals go unnoticed until they fill about this share of a band's upper half."""
 
 BAND = 0.1
 """That half, as a share of the length, under a policy that gives no band."""
 
 
 class Lines(NamedTuple):
+    ratios: list[float]
+    capacities: list[float]
+    """In mean lines."""
     waits_s: list[float]
-    rates: list[float]
     blind_s: float
     """How long it takes, as a rule, for arrivals to show in an estimate."""
 
 
-def believe(outlooks: Sequence[Outlook | None], step_s: float) -> Lines:
+def believe(outlooks: Sequence[Outlook | None], step_s: float, stages: int) -> Lines:
     """Where no line's rate has been measured, each is taken to serve one member a step."""
-    known = [outlook for outlook in outlooks if outlook and not outlook.stale]
-    measured = [outlook.service_rate for outlook in known if outlook.service_rate]
+    measured = [rate for outlook in outlooks if outlook and (rate := outlook.service_rate)]
     mean_rate = sum(measured) / len(measured) if measured else 1 / step_s
+    untried = UNTRIED if measured else 1.0
 
-    rates: list[float] = []
-    waits_s, unknown, bands = [], [], 0.0
+    ratios: list[float] = []
+    lengths, doubtful = [], []
+    bands, live = 0.0, 0
     for outlook in outlooks:
+        rate = outlook.service_rate if outlook else None
+        ratio = untried if rate is None else rate / mean_rate
         if outlook is None or outlook.stale:
-            unknown.append(len(rates))
-            rates.append(UNKNOWN * mean_rate)
-            continue
-        length, high = outlook.length, outlook.high
-        band = 1 + (BAND * length if high is None else high - length)
-        rate = mean_rate * _ratio(outlook.service_rate, mean_rate, emptiness=1 - length / band)
-        rates.append(rate)
-        waits_s.append(length / rate)
-        bands += band
-    shortest_s = min(waits_s, default=0.0)
-    for at in unknown:
-        waits_s.insert(at, shortest_s)
-    blind_s = BLIND * (bands / len(known) if known else 1) / mean_rate
-    return Lines(waits_s, rates, blind_s)
+            doubtful.append(len(ratios))
+            length, ratio = 0.0, min(UNTRIED, max(RESTED, ratio))
+        else:
+            length, high = outlook.length, outlook.high
+            band = BAND * length if high is None else high - length
+            bands, live = bands + band, live + 1
+            if not ratio:
+                doubtful.append(len(ratios))
+                ratio = STALLED
+            elif ratio < RESTED:
+                ratio = max(ratio, RESTED * (1 - length / (1 + band)), STALLED)
+        ratios.append(ratio)
+        lengths.append(length)
+
+    contrast = _contrast(measured, mean_rate)
+    idleness = SHORT / (SHORT + sum(lengths) / (len(lengths) or 1))
+    trust = contrast * ((1 - idleness) * BUSY_TRUST**stages + idleness * IDLE_TRUST)
+    wait_trust = contrast * WAIT_TRUST
+    capacities = [ratio**trust for ratio in ratios]
+    waits_s = [
+        length / (mean_rate * ratio**wait_trust)
+        for length, ratio in zip(lengths, ratios, strict=True)
+    ]
+    if doubtful:
+        # These look short for want of members or of news. Each is held to the best known wait, so
+        # it gets a few members however long the others are, and their pings settle the matter.
+        known_s = min([w for at, w in enumerate(waits_s) if at not in doubtful], default=0.0)
+        for at in doubtful:
+            capacities[at] = ratios[at]
+            waits_s[at] = known_s + lengths[at] / (mean_rate * ratios[at])
+    return Lines(ratios, capacities, waits_s, (1 + BLIND * bands / (live or 1)) / mean_rate)
 
 
-def _ratio(rate: float | None, mean_rate: float, *, emptiness: float) -> float:
-    if rate is None:
+def _contrast(rates: Sequence[float], mean: float) -> float:
+    """From 0 to 1, how sure it is that the rates differ."""
+    if len(rates) < 2:
         return 1.0
-    trusted: float = (rate / mean_rate) ** TRUST
-    return max(trusted, RESTED * emptiness, STALLED) if rate else STALLED
+    variance = sum([(rate / mean - 1) ** 2 for rate in rates]) / (len(rates) - 1)
+    return variance**2 / (variance**2 + RATE_ERROR**4)
