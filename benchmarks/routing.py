@@ -25,7 +25,7 @@ from queueping_agents.sources.synthetic.circulation import World
 from queueping_agents.sources.synthetic.networks import Network
 from queueping_agents.trace import Floats
 
-FIRST_SEED = 1_000  # The constants were chosen on seeds under 10.
+FIRST_SEED = 1_000  # The constants were chosen on seeds under 200.
 TRAVELS_S = (0, 60)
 EPSILON = 0.3
 
@@ -74,8 +74,8 @@ def tuned_on(azure_s: Floats) -> dict[str, Scenario]:
     azure = lines([scale * rate for rate in four], **SLOWING)
     return {
         "four lines": Scenario(lines(four, **SLOWING), busy(sum(four)), 4),
-        "twelve lines": Scenario(lines(twelve, **SLOWING), busy(sum(twelve)), 7),
-        "two stages": Scenario(lines((1, 0.7, 1, 1.7, 1), **SLOWING), busy(2.6) | paths, 10),
+        "twelve lines": Scenario(lines(twelve, **SLOWING), busy(sum(twelve)), 7.5),
+        "two stages": Scenario(lines((1, 0.7, 1, 1.7, 1), **SLOWING), busy(2.6) | paths, 10.5),
         "azure-code": Scenario(azure, {"trace": "azure-code"}, 2, logs={"hall": azure_s}),
         "30% take part": Scenario(lines(four, **SLOWING), busy(sum(four)), 4, silent=0.7),
     }
@@ -86,19 +86,22 @@ def held_out() -> dict[str, Scenario]:
     closing = {"to": 0, "for_s": 300, "every_s": 1_800}
     halving = {"to": 0.5, "for_s": 900, "every_s": 900}
     signals = lines((0.9, 0.6, 0.5), departures="traffic-light:60", slowdowns=halving)
+    bypass = {"via": ["a/c", "b/c", "b/d", "d"]}
     return {
         "six that close": Scenario(
             lines([0.4] * 6, slowdowns=closing), {"arrival_rate": 1.85}, 7.5
         ),
         "three signals": Scenario(signals, {"arrival_rate": 1.35, "arrivals": "rush-hour:3000"}, 5),
-        "two, in bursts": Scenario(
-            lines((1.5, 0.5), **SLOWING), {"arrival_rate": 1.3, "arrivals": "bursty:40"}, 4
-        ),
+        "a bypass": Scenario(lines((0.9, 0.6, 1.1, 0.5), **SLOWING), busy(1.6) | bypass, 9),
     }
 
 
 def little_to_gain() -> dict[str, Scenario]:
+    """Here the fixed split, which knows the rates, is hard to beat. Tuning saw these too."""
     return {
+        "two, in bursts": Scenario(
+            lines((1.5, 0.5), **SLOWING), {"arrival_rate": 1.3, "arrivals": "bursty:40"}, 4
+        ),
         "steady": Scenario(lines((1, 0.6, 0.4)), {"arrival_rate": 1.8}, 7, duration_s=4_000),
         "quiet": Scenario(lines((1, 0.6, 0.1)), {"arrival_rate": 0.6}, 5.5, duration_s=4_000),
     }
