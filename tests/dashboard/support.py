@@ -138,7 +138,9 @@ class Server:
         ).raise_for_status()
 
     def declare(self, queue, policy=HELD, **settings):
+        """An empty one, whichever tests have used the name before."""
         self.call("PUT", f"/queues/{quote(queue)}", {"policy": policy, **settings})
+        self.call("POST", f"/queues/{quote(queue)}/reset")
 
     def estimate(self, queue):
         return self.call("GET", f"/estimate?{urlencode({'queue': queue})}").json()
