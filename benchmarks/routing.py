@@ -73,11 +73,11 @@ def tuned_on(azure_s: Floats) -> dict[str, Scenario]:
     scale = len(azure_s) / azure_s[-1] / busy(sum(four))["arrival_rate"]
     azure = lines([scale * rate for rate in four], **SLOWING)
     return {
-        "four lines": Scenario(lines(four, **SLOWING), busy(sum(four)), 4),
-        "twelve lines": Scenario(lines(twelve, **SLOWING), busy(sum(twelve)), 7.5),
-        "two stages": Scenario(lines((1, 0.7, 1, 1.7, 1), **SLOWING), busy(2.6) | paths, 10.5),
-        "azure-code": Scenario(azure, {"trace": "azure-code"}, 2, logs={"hall": azure_s}),
-        "30% take part": Scenario(lines(four, **SLOWING), busy(sum(four)), 4, silent=0.7),
+        "four lines": Scenario(lines(four, **SLOWING), busy(sum(four)), 3),
+        "twelve lines": Scenario(lines(twelve, **SLOWING), busy(sum(twelve)), 5.5),
+        "two stages": Scenario(lines((1, 0.7, 1, 1.7, 1), **SLOWING), busy(2.6) | paths, 8),
+        "azure-code": Scenario(azure, {"trace": "azure-code"}, 1, logs={"hall": azure_s}),
+        "30% take part": Scenario(lines(four, **SLOWING), busy(sum(four)), 3.8, silent=0.7),
     }
 
 
@@ -88,11 +88,11 @@ def held_out() -> dict[str, Scenario]:
     signals = lines((0.9, 0.6, 0.5), departures="traffic-light:60", slowdowns=halving)
     bypass = {"via": ["a/c", "b/c", "b/d", "d"]}
     return {
-        "six that close": Scenario(
-            lines([0.4] * 6, slowdowns=closing), {"arrival_rate": 1.85}, 7.5
+        "six that close": Scenario(lines([0.4] * 6, slowdowns=closing), {"arrival_rate": 1.85}, 6),
+        "three signals": Scenario(
+            signals, {"arrival_rate": 1.35, "arrivals": "rush-hour:3000"}, 3.5
         ),
-        "three signals": Scenario(signals, {"arrival_rate": 1.35, "arrivals": "rush-hour:3000"}, 5),
-        "a bypass": Scenario(lines((0.9, 0.6, 1.1, 0.5), **SLOWING), busy(1.6) | bypass, 9),
+        "a bypass": Scenario(lines((0.9, 0.6, 1.1, 0.5), **SLOWING), busy(1.6) | bypass, 8),
     }
 
 
@@ -100,10 +100,10 @@ def little_to_gain() -> dict[str, Scenario]:
     """Here the fixed split, which knows the rates, is hard to beat. Tuning saw these too."""
     return {
         "two, in bursts": Scenario(
-            lines((1.5, 0.5), **SLOWING), {"arrival_rate": 1.3, "arrivals": "bursty:40"}, 4
+            lines((1.5, 0.5), **SLOWING), {"arrival_rate": 1.3, "arrivals": "bursty:40"}, 3
         ),
-        "steady": Scenario(lines((1, 0.6, 0.4)), {"arrival_rate": 1.8}, 7, duration_s=4_000),
-        "quiet": Scenario(lines((1, 0.6, 0.1)), {"arrival_rate": 0.6}, 5.5, duration_s=4_000),
+        "steady": Scenario(lines((1, 0.6, 0.4)), {"arrival_rate": 1.8}, 5.5, duration_s=4_000),
+        "quiet": Scenario(lines((1, 0.6, 0.1)), {"arrival_rate": 0.6}, 5.3, duration_s=4_000),
     }
 
 
