@@ -24,7 +24,7 @@ from queueping_agents.sources import open_source
 from queueping_agents.trace import Grid
 
 TARGET = 0.1
-FIRST_SEED = 800_000  # far from any seed that the constants were chosen on
+FIRST_SEED = 900_000  # far from any seed that the constants were chosen on
 QUOTES = 300  # members a run
 NOTHING = Outlook(0.0, True, 0.0, 0.0)
 

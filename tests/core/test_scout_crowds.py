@@ -77,6 +77,29 @@ def test_a_long_run_of_restarts_in_a_pause_leaves_the_tail_standing():
     assert outlook(SAMPLED, burst + restarts, 130).length == pytest.approx(400, abs=10)
 
 
+def test_the_trails_of_restarted_apps_do_not_hide_the_record():
+    pings = [(0, Report(x)) for x in range(10, 401, 10)]
+    pings += [(60, Report(200)), (90, Report(100))]
+    for step, joined, x in (300, 90, 100), (299, 60, 200), (298, 0, 10):
+        pings.append((step, Report(x - 2, step - joined, ((0, x),))))
+    assert outlook(SAMPLED, pings, 300).length == pytest.approx(400, abs=10)
+
+
+def test_wild_pings_must_agree_closely_to_confirm_each_other(steady):
+    subject, pings = steady
+    wild = [(1_001 + n, Report(x)) for n, x in enumerate([170_000, 190_000, 330_000])]
+    assert outlook(subject, pings + wild, 1_004).length == pytest.approx(100, abs=10)
+
+
+def test_once_every_scout_has_left_the_unseen_are_those_of_about_one_wait():
+    subject, pings = policy("scout", participation=0.03), []
+    for n, x in enumerate([3, 1, 40, 2, 30]):
+        pings += [(5_000 * n, Report(x)), (5_000 * n + 300, Report(x, 300, ((0, x),), left=True))]
+    seen = outlook(subject, pings, 20_900)
+    assert not seen.stale
+    assert seen.length <= 2 * 33 * 300 / 5_000
+
+
 def test_a_flush_is_believed_when_restarts_have_hidden_its_back():
     flush = [(0, Report(x)) for x in range(5, 401, 5)]
     flush += [(100, Report(x, 100, ((0, x),), left=True)) for x in range(5, 401, 5)]

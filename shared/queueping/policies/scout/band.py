@@ -9,7 +9,8 @@ from operator import attrgetter
 from queueping.policies.scout.tail import Belief
 
 _DEVIATIONS = 1.7  # hold nine normal errors in ten
-_UNSURE = 2.0  # times the variance, for a crowd that is measured and not told, or that overtakes
+UNTOLD, OVERTAKEN = 3.0, 1.7
+"""Times the variance, for a crowd that is measured and not told, and for one that overtakes."""
 
 _SURPRISE = attrgetter("surprise")
 
@@ -22,10 +23,9 @@ class Band:
     """The variance of how many stand between two scouts."""
 
     @classmethod
-    def of(cls, past: list[Belief], variance: float, spacing: float, *, is_unsure: bool) -> Band:
-        slack = (spacing - 1.0) ** 2
-        if is_unsure:
-            variance, slack = _UNSURE * variance, _UNSURE * slack
+    def of(cls, past: list[Belief], variance: float, spacing: float, doubt: float) -> Band:
+        """`doubt` multiplies what the model itself expects."""
+        variance, slack = doubt * variance, doubt * (spacing - 1.0) ** 2
         # Restarts never read high, so the high surprises show what the model has missed.
         missed = sorted(map(_SURPRISE, past))[len(past) * 7 // 8]
         if missed > 0.0:
@@ -38,5 +38,5 @@ class Band:
         `overdue` runs from 0 to 1 at expiry, as it grows likelier that all have gone unheard.
         """
         unheard = length * overdue * overdue / 2.0
-        unseen = (0.125 + trust / 2.0) * self.slack
+        unseen = (0.125 + 0.4 * trust) * self.slack
         return 1.0 + _DEVIATIONS * sqrt(self.variance + unseen + unheard * unheard)

@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import math
 from bisect import bisect_left
-from dataclasses import replace
 from itertools import pairwise
 from statistics import median_low
 
@@ -36,8 +35,8 @@ def measure(
     is_known = gaps >= _KNOWN and departures.readings  # with no trail, who left is unknown
     share = told.participation / stretch if is_known else None
     if stretch > 1.0 and gaps * (stretch - 1.0 - math.log(stretch)) > _SURE:
-        return replace(told, noise=noise, stretch=stretch), 1.0, share
-    crowd = told if noise == told.noise else replace(told, noise=noise)
+        return told.measured(noise, stretch), 1.0, share
+    crowd = told if noise == told.noise else told.measured(noise, 1.0)
     return crowd, stretch if stretch > 1.0 else 1.0, share
 
 

@@ -80,7 +80,7 @@ class Departures:
             if self.from_the_back and not trail.left:
                 continue  # it sees nothing of that
             if newer and trail.step <= newer.trail.joined:
-                newer = self._reach_back(readings, index)
+                newer = self._reach_back(readings, index, trail.step - 1)
             beside = newer if newer and trail.step > newer.trail.joined else None
             if beside and (trail.position == 1 or not self._sees_more(trail, beside.trail)):
                 continue
@@ -89,17 +89,19 @@ class Departures:
                 if newer and trail.step + reading.blur >= newer.until:
                     readings.pop()  # it tells of the same moment
                 readings.append(newer := reading)
-        if newer and arrivals and arrivals[0][0] < newer.trail.joined:
-            self._reach_back(readings, len(trails))
+        if newer and arrivals:
+            self._reach_back(readings, len(trails), arrivals[0][0])
         return readings
 
-    def _reach_back(self, readings: list[Reading], before: int) -> Reading:
-        """Where the last reading begins, go on with a trail that was passed over."""
+    def _reach_back(self, readings: list[Reading], before: int, step: int) -> Reading:
+        """Where the last reading begins, go on towards `step` with trails that were passed over."""
         trails, start = self._evidence.trails, readings[-1].trail.joined
         for index in range(before - 1, -1, -1):
+            if start <= step:
+                break
             if trails[index].joined < start < trails[index].step and (scale := self._scale(index)):
                 readings.append(Reading(trails[index], start, 0.0, scale, 0))
-                break
+                start = trails[index].joined
         return readings[-1]
 
     def _sees_more(self, trail: Trail, reader: Trail) -> bool:
@@ -141,6 +143,8 @@ class Departures:
         for peer in trails[first : first + 1 + wanted + _SPARE_PEERS]:
             if peer is trail:
                 continue
+            if not noise and trail.is_twin_of(peer):
+                return 1.0
             own, other, end = trail.gains_beside(peer)
             if other > DISAGREE * own + near:
                 is_behind = trail.position_at(end) >= peer.position_at(end)

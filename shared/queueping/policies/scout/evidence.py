@@ -23,7 +23,7 @@ NEVER = float("-inf")
 _RECORD = 4  # so many pings make a record
 
 # False pings gather in a quiet queue's summary, and a few will agree by chance. So one that is
-# five times the eighth highest needs two others like it, from within a lone ping's life.
+# five times the eighth highest needs two others close behind it, within a lone ping's life.
 _WILD, _USUAL_RANK = 5.0, 8
 
 _NEWEST_FIRST = attrgetter("step", "last", "position")
@@ -79,7 +79,8 @@ class Evidence:
             return True
         pings = self.arrivals + [(trail.joined, trail.joined_at) for trail in self.trails]
         step = max(step for step, x in pings if x == top)
-        return sum(DISAGREE * x >= least and abs(t - step) <= LONE_LIFE for t, x in pings) > 2
+        least /= 1 + DISAGREE * crowd.noise
+        return sum(x >= least and abs(t - step) <= LONE_LIFE for t, x in pings) > 2
 
     def _shows_overtaking(self) -> bool:
         """Whether someone left while a scout who had joined ahead of it stayed."""

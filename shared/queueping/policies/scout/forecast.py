@@ -5,9 +5,11 @@ length = census + unseen arrivals − unseen departures
 
 from __future__ import annotations
 
+from math import inf
+
 from queueping.policies.base import Estimate, Forecast, Outlook, Summary
 from queueping.policies.scout import rates, waits
-from queueping.policies.scout.band import Band
+from queueping.policies.scout.band import OVERTAKEN, UNTOLD, Band
 from queueping.policies.scout.census import Census
 from queueping.policies.scout.crowd import measure
 from queueping.policies.scout.departures import Departures
@@ -21,7 +23,7 @@ from queueping.policies.scout.tail import PAST, Tail
 class Projection(Forecast):
     __slots__ = (
         *("_time", "_step_s", "_heard", "_expiry", "_participation", "_service_rate", "_pace"),
-        *("_count", "_guessed", "_inflow", "_outflow", "_habit", "_band"),
+        *("_count", "_guessed", "_most", "_inflow", "_outflow", "_habit", "_band"),
     )
 
     def __init__(self, summary: Summary, told: Sampling, step_s: float, wildest: float) -> None:
@@ -40,13 +42,16 @@ class Projection(Forecast):
         self._count, self._guessed = census.count, census.guessed
         self._habit = habit = Habit.of(past, inflow.spacing)
         spacing = inflow.spacing if inflow.spacing > outflow.spacing else outflow.spacing
-        is_unsure = evidence.overtaking or crowd is not told
-        self._band = Band.of(past, census.variance, spacing * hint, is_unsure=is_unsure)
+        doubt = UNTOLD if crowd is not told else OVERTAKEN if evidence.overtaking else 1.0
+        self._band = Band.of(past, census.variance, spacing * hint, doubt)
         gap = habit.gap if habit else 0.0
         self._heard, self._expiry = lifetime(evidence, tail, census.count, gap, crowd)
         halt = waits.longest_halt(departures, crowd.resolution(past[-1].position))
         self._pace = waits.pace(evidence, halt, waits.burst(past, evidence, inflow.spacing))
         self._service_rate = waits.service_rate(departures, halt)
+        self._most = inf
+        if habit and self._pace and not census.count:
+            self._most = habit.most_unseen(inflow.spacing, self._pace.wait)
 
     def length(self, time: float) -> float:
         step = (time - self._time) / self._step_s if time > self._time else 0.0
@@ -88,4 +93,5 @@ class Projection(Forecast):
         variance = (self._inflow.spacing - 1.0) * (joined + left + self._guessed) / 2.0
         if self._habit is None or variance <= 0.0:
             return present - left, 1.0
-        return self._habit.weigh(step, present - left, variance)
+        length, trust = self._habit.weigh(step, present - left, variance)
+        return (length, trust) if length < self._most else (self._most, 0.0)

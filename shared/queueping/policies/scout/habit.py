@@ -48,6 +48,10 @@ class Habit:
         gap = (earlier.step - past[0].step) / gaps
         return cls(earlier.step - 0.5, earlier.position, gap, weight * slope * gap, missed / gaps)
 
+    def most_unseen(self, spacing: float, wait: float) -> float:
+        """Once every scout has left: twice the arrivals of one wait, the mean by Little's law."""
+        return 2.0 * (spacing - 1.0) / self.gap * wait
+
     def weigh(self, step: float, reckoned: float, variance: float) -> tuple[float, float]:
         """The length at `step`, and the weight in it of the reckoning."""
         gaps = (step - self.since) / self.gap

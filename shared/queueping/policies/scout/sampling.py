@@ -69,6 +69,10 @@ class Sampling:
         least = max(1 / share, TOLERANCE_SHARE * settings.tolerance / effort)
         return cls(least, EPSILON_SHARE * settings.epsilon / effort, share, noise)
 
+    def measured(self, noise: float, stretch: float) -> Sampling:
+        least, per_place = self.least_spacing, self.spacing_per_place
+        return Sampling(least, per_place, self.participation, noise, stretch)
+
     def spacing(self, position: float) -> float:
         """One in this many of all who join at `position` is a scout."""
         spacing = self.spacing_per_place * position
@@ -76,7 +80,8 @@ class Sampling:
 
     def resolution(self, position: float) -> float:
         """How many places a scout at `position` may gain unnoticed."""
-        return max(1.0, RESOLUTION * self.participation * self.spacing(position) / self.stretch)
+        places = RESOLUTION * self.participation * self.spacing(position) / self.stretch
+        return places if places > 1.0 else 1.0
 
 
 def voice_chance(voices: float, spacing: float, position: float) -> float:

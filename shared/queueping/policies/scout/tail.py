@@ -35,7 +35,7 @@ _FALL_SPACINGS = 3.0
 _SERVED_INSTEAD = 6  # so many farewells in a row are not all from restarted apps
 
 # Until so many have joined, scouts may stand this many times further apart than planned.
-_YOUNG, _UNMEASURED = 6, 3
+_YOUNG, _UNMEASURED = 8, 3
 
 _LONG_AGO = 1 << 48
 

@@ -77,6 +77,12 @@ class Trail:
         before, then = places[i], agos[i]
         return ceil(before - (before - places[i - 1]) * (then - ago) / (then - agos[i - 1]) - 1e-9)
 
+    def is_twin_of(self, other: Trail) -> bool:
+        """Whether their visits begin and end alike, within an eighth."""
+        steps = abs(self.joined - other.joined) + abs(self.step - other.step)
+        places = abs(self.joined_at - other.joined_at) + abs(self.position - other.position)
+        return 8 * steps < self.step - self.joined and 8 * places < self.joined_at - self.position
+
     def gains_beside(self, other: Trail) -> tuple[int, int, int]:
         """What each gained while both waited, and the step at which that ends."""
         start = self.joined if self.joined > other.joined else other.joined
