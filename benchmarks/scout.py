@@ -81,26 +81,38 @@ def measure(path: Path, step_s: float, crowd: str, runs: int, reads: int) -> Cel
     for seed in range(FIRST_SEED, FIRST_SEED + runs):
         random = np.random.default_rng(seed)
         sent, inbox = listen(grid, settings, seed=seed, faults=faults)
-        count = min(reads, grid.steps)  # one at random in each of so many equal spans
-        steps = ((np.arange(count) + random.random(count)) * grid.steps / count).astype(int)
+        steps = some_steps(grid, reads, random)
         seen += [outlook or NOTHING for outlook in inbox.outlooks(steps)]
         truths += grid.truth.at(steps).tolist()
         pings.append(len(sent) / len(grid))
         if crowd == CLEAN:
             waits.append(score_waits(grid, inbox, random))
 
-    error = fmean(abs(one.length - truth) for one, truth in zip(seen, truths, strict=True))
-    busy = [(one, truth) for one, truth in zip(seen, truths, strict=True) if truth]
+    error, in_band, width = score_band(seen, truths)
     shares = [one.participation / faults.participation for one in seen if one.participation]
     return Cell(
         error / mean,
         fmean(pings),
-        fmean(one.low - 1e-6 <= truth <= one.high + 1e-6 for one, truth in busy),
-        fmean((one.high - one.low) / 2 for one in seen) / (error + 1),
+        in_band,
+        width,
         median([max(share, 1 / share) for share in shares] or [math.inf]),
         Waits(*np.mean(waits, axis=0)) if waits else None,
         probe_frontier(grid, down_to=error / mean).pings_at(error / mean) if waits else None,
     )
+
+
+def some_steps(grid: Grid, reads: int, random: np.random.Generator) -> np.ndarray:
+    """One at random in each of so many equal spans."""
+    count = min(reads, grid.steps)
+    return ((np.arange(count) + random.random(count)) * grid.steps / count).astype(int)
+
+
+def score_band(seen: list[Outlook], truths: list[int]) -> tuple[float, float, float]:
+    """The mean error; how often the band holds a queue that is not empty; and its width."""
+    pairs = [*zip(seen, truths, strict=True)]
+    error = fmean(abs(one.length - truth) for one, truth in pairs)
+    in_band = fmean(one.low - 1e-6 <= truth <= one.high + 1e-6 for one, truth in pairs if truth)
+    return error, in_band, fmean((one.high - one.low) / 2 for one in seen) / (error + 1)
 
 
 def score_waits(grid: Grid, inbox: Inbox, random: np.random.Generator) -> tuple[float, ...]:

@@ -13,10 +13,13 @@ from collections.abc import Iterator
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import sumo
 
+from benchmarks import scout
 from queueping import POLICIES, QueueSettings
 from queueping_agents.offline import simulate
+from queueping_agents.offline.simulation import listen
 from queueping_agents.score import Score
 from queueping_agents.sources import SourceOptions, open_source
 from queueping_agents.trace import Grid, Source
@@ -24,7 +27,8 @@ from queueping_agents.trace import Grid, Source
 EPSILON = 0.1
 TARGET_ERROR = 0.1
 POSITION_NOISE = 0.2  # the fit is off by about a fifth of the mean position, on both edges
-FIRST_SEED = 800_000  # far from any seed that scout was tuned on
+FIRST_SEED = 900_000  # far from any seed that scout was tuned on
+BAND_READS = 300
 MARK = "<!-- benchmarks.traffic -->"
 
 
@@ -55,6 +59,18 @@ def cells(grid: Grid, settings: QueueSettings, runs: int) -> str:
     return f"{score.error_ratio:.1%} | {score.bias:+.1%} | {score.pings_per_member:.2f}"
 
 
+def band(grid: Grid, settings: QueueSettings, runs: int) -> str:
+    seen, truths = [], []
+    for seed in range(FIRST_SEED, FIRST_SEED + runs):
+        steps = scout.some_steps(grid, BAND_READS, np.random.default_rng(seed))
+        seen += [
+            one or scout.NOTHING for one in listen(grid, settings, seed=seed)[1].outlooks(steps)
+        ]
+        truths += grid.truth.at(steps).tolist()
+    _, in_band, width = scout.score_band(seen, truths)
+    return f"With car-following, `scout` is {in_band:.0%} in band, at a width of {width:.1f}."
+
+
 def table(source: Source, runs: int) -> Iterator[str]:
     ((edge, inferred),) = source.on_grid(1).items()
     exact = replace(inferred, sightings=None)
@@ -66,14 +82,14 @@ def table(source: Source, runs: int) -> Iterator[str]:
         clean = cells(exact, settings_for(policy, exact), runs)
         rough = cells(inferred, settings_for(policy, exact, POSITION_NOISE), runs)
         yield f"| `{policy}` | {clean} | {rough} |"
-    yield ""
+    yield f"\n{band(inferred, settings_for('scout', exact, POSITION_NOISE), runs)}\n"
 
 
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("scenario", type=Path, help="a .sumocfg, with its files in the same folder")
     parser.add_argument("edges", nargs="+", help="each is scored as one queue")
-    parser.add_argument("--runs", type=int, default=10)
+    parser.add_argument("--runs", type=int, default=20)
     parser.add_argument("--into", type=Path, help=f"a page with the tables between two {MARK}")
     arguments = parser.parse_args()
     lines = []

@@ -80,7 +80,7 @@ def test_a_long_run_of_restarts_in_a_pause_leaves_the_tail_standing():
 def test_the_trails_of_restarted_apps_do_not_hide_the_record():
     pings = [(0, Report(x)) for x in range(10, 401, 10)]
     pings += [(60, Report(200)), (90, Report(100))]
-    for step, joined, x in (300, 90, 100), (299, 60, 200), (298, 0, 10):
+    for step, joined, x in (300, 90, 100), (299, 0, 10), (298, 60, 200):
         pings.append((step, Report(x - 2, step - joined, ((0, x),))))
     assert outlook(SAMPLED, pings, 300).length == pytest.approx(400, abs=10)
 

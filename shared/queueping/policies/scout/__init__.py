@@ -11,7 +11,7 @@ at x says that the length was x. A trail says how many have left. So
     summary          which pings are kept, their bytes, and how they merge
 
     1  evidence     read the pings, less any far above the rest          with trail
-    2  departures   join the trails into one curve                       with groups
+    2  departures   join the trails into one curve             with readings and groups
     3  crowd        measure c and σ, and do 2 again if they differ
     4  tail         track the last scout: predict, gate, update
     5  census       count who remains at the newest trail

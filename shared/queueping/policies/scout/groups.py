@@ -2,8 +2,10 @@
 
 from __future__ import annotations
 
+from math import inf
+
 from queueping.policies.scout import sampling as s
-from queueping.policies.scout.evidence import Evidence
+from queueping.policies.scout.evidence import NEVER, Evidence
 from queueping.policies.scout.trail import Trail
 
 APART = 2.0
@@ -14,6 +16,36 @@ SILENT_GAPS = 6.0
 than this many mean gaps between farewells."""
 
 _WARY_GAPS = 1.5  # the same, where members are known to leave out of turn
+
+
+Arrival = tuple[int, int]
+"""A step, and the position then."""
+
+
+def arriving(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:
+    """Arrivals too close for clocks to order, oldest group first; and those that a trail confirms.
+
+    The last arrivals may be known from trails alone: a ping was lost, or a scout enlisted late.
+    """
+    arrivals, blur = evidence.arrivals, evidence.blur
+    since = arrivals[-1][0] - blur if arrivals else NEVER
+    followed_up = set()
+    for trail in evidence.trails:
+        if trail.joined >= since and not (trail.resumed and evidence.arrivals):
+            x, near = trail.joined_at, range(trail.joined - 1, trail.joined + 2)
+            if own := [(step, x) for step in near if (step, x) in evidence.arrivals]:
+                followed_up.update(own)
+            elif (trail.joined, x) not in arrivals:
+                arrivals = sorted([*arrivals, (trail.joined, x)])
+    groups: list[list[Arrival]] = []
+    opens = inf
+    for arrival in reversed(arrivals):
+        if arrival[0] < opens:
+            groups.append([arrival])
+            opens = arrival[0] - blur
+        else:
+            groups[-1].append(arrival)
+    return groups[::-1], followed_up
 
 
 def back_of(

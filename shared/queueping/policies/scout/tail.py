@@ -20,7 +20,7 @@ from math import inf, sqrt
 from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import IMPLAUSIBLE, NEVER, Evidence
 from queueping.policies.scout.flow import Flow
-from queueping.policies.scout.groups import back_of
+from queueping.policies.scout.groups import Arrival, arriving, back_of
 from queueping.policies.scout.sampling import HEARTBEAT_STEPS, OVERDUE, RESOLUTION, Sampling
 from queueping.policies.scout.trail import Trail
 
@@ -37,12 +37,10 @@ _SERVED_INSTEAD = 6  # so many farewells in a row are not all from restarted app
 # Until so many have joined, scouts may stand this many times further apart than planned.
 _YOUNG, _UNMEASURED = 8, 3
 
-_LONG_AGO = 1 << 48
+_LONG_AGO = 1 << 48  # steps, by which any estimate has gone stale
 
 PAST = 16
 """The groups that show how a queue behaves."""
-
-Arrival = tuple[int, int]
 
 
 @dataclass(slots=True)
@@ -69,7 +67,7 @@ class Tail:
     ) -> None:
         self._evidence, self._departures = evidence, departures
         self._outflow, self._crowd = outflow, crowd
-        groups, followed_up = _groups(evidence)
+        groups, followed_up = arriving(evidence)
         # With exact positions that agree, earlier arrivals would change nothing.
         is_recent_enough = len(groups) > PAST and not crowd.noise
         self._track(groups[-PAST:] if is_recent_enough else groups, followed_up)
@@ -112,9 +110,8 @@ class Tail:
         (step, position), crowd = group[0], self._crowd
         gone = self._left_since(step)
         if len(group) == 1:
-            return Belief(
-                step, position - gone, position + 0.0, (crowd.noise * position) ** 2, 1, 1
-            )
+            variance = (crowd.noise * position) ** 2
+            return Belief(step, position - gone, float(position), variance, 1, 1)
         tickets = [x - (gone if t == step else self._left_since(t)) for t, x in group]
         tickets.sort(reverse=True)
         if self.beliefs or len(group) > 3:  # the others do not confirm one far behind them all
@@ -210,29 +207,3 @@ def _has_lapsed(belief: Belief, step: int, evidence: Evidence) -> bool:
         return True
     waited = max(heard, evidence.trails_after) - belief.step  # their pings may have been dropped
     return step - belief.step > OVERDUE * max(HEARTBEAT_STEPS, waited)
-
-
-def _groups(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:
-    """Arrivals too close for clocks to order, oldest group first; and those that a trail confirms.
-
-    The last arrivals may be known from trails alone: a ping was lost, or a scout enlisted late.
-    """
-    arrivals, blur = evidence.arrivals, evidence.blur
-    since = arrivals[-1][0] - blur if arrivals else NEVER
-    followed_up = set()
-    for trail in evidence.trails:
-        if trail.joined >= since and not (trail.resumed and evidence.arrivals):
-            x, near = trail.joined_at, range(trail.joined - 1, trail.joined + 2)
-            if own := [(step, x) for step in near if (step, x) in evidence.arrivals]:
-                followed_up.update(own)
-            elif (trail.joined, x) not in arrivals:
-                arrivals = sorted([*arrivals, (trail.joined, x)])
-    groups: list[list[Arrival]] = []
-    opens = inf
-    for arrival in reversed(arrivals):
-        if arrival[0] < opens:
-            groups.append([arrival])
-            opens = arrival[0] - blur
-        else:
-            groups[-1].append(arrival)
-    return groups[::-1], followed_up
