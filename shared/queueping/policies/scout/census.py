@@ -9,9 +9,10 @@ import math
 from bisect import bisect_right
 from statistics import fmean, median
 
-from queueping.policies.scout.departures import Departures, Reading
+from queueping.policies.scout.departures import Departures
 from queueping.policies.scout.evidence import Evidence
 from queueping.policies.scout.groups import APART, SILENT_GAPS
+from queueping.policies.scout.readings import Reading
 from queueping.policies.scout.sampling import BRIEF_STEPS, Sampling
 from queueping.policies.scout.tail import Tail
 
