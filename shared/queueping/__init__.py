@@ -20,7 +20,7 @@ from queueping.policies.base import (
 )
 from queueping.settings import QueueSettings
 
-__version__ = "1.0.0"
+__version__ = "1.1.0"
 
 __all__ = [
     "EMPTY",

@@ -2,7 +2,7 @@
 
 import math
 import tracemalloc
-from dataclasses import replace
+from dataclasses import fields, replace
 
 import numpy as np
 import pytest
@@ -199,3 +199,11 @@ def test_a_flood_of_pings_is_refused(monkeypatch):
     monkeypatch.setattr("queueping_agents.offline.simulation.run.MAX_PINGS", 100)
     with pytest.raises(InputError, match="Raise --epsilon"):
         simulate(random_grid("fifo"), settings_for("pico"))
+
+
+def test_a_run_is_a_dataclass_of_its_score_estimate_and_pings():
+    run = simulate(instances.steady(20, 100).on_grid(1), settings_for("pico"))
+    assert [field.name for field in fields(run)] == ["score", "estimate", "pings"]
+    halved = replace(run, estimate=run.estimate / 2)
+    assert halved.score == run.score
+    assert np.array_equal(2 * halved.estimate, run.estimate)

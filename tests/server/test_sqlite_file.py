@@ -13,6 +13,13 @@ from tests.server.support import expected_length, some_pings, started
 
 FIXTURES = Path(__file__).with_name("fixtures")
 SCOUT_PINGS = some_pings("scout", 23, until=1_797_755_438, gap_s=2)  # those in version 1
+# What its last summary and its log still hold of them, and two later ones.
+SCOUT_KEPT = [
+    SCOUT_PINGS[-15],
+    *SCOUT_PINGS[-13:],
+    {"position": 69, "wait_s": 34, "time": 1_797_755_441},
+    {"position": 411, "wait_s": 46, "time": 1_797_755_442},
+]
 
 
 @pytest.fixture
@@ -36,10 +43,10 @@ async def test_a_file_of_each_format_opens_with_its_settings_estimates_and_histo
         ).items():
             answer = (await api.get(route)).json()
             if "queue=scout" in route and version == 1:  # The same pings, by today's estimator.
-                del expected["length"]
                 assert answer["last_ping_age_s"] in (1, 5)
-                if answer["time"] < SCOUT_PINGS[-1]["time"]:  # later, its summary dropped some
-                    expected["length"] = expected_length({}, SCOUT_PINGS, answer["time"])
+                is_past = answer["time"] < SCOUT_PINGS[-1]["time"]
+                pings = SCOUT_PINGS if is_past else SCOUT_KEPT
+                expected["length"] = expected_length({}, pings, answer["time"])
             assert {key: answer[key] for key in expected} == pytest.approx(expected), route
 
 

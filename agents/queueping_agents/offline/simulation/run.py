@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from random import Random
 from typing import Protocol, TypeVar
@@ -44,8 +45,13 @@ def quietly(items: Iterable[T], description: str, /) -> Iterable[T]:
     return items
 
 
+@dataclass(init=False)
 class Run:
     """`estimate` may also be a curve, or what makes one when it is first needed."""
+
+    score: Score
+    estimate: Floats
+    pings: Pings
 
     def __init__(
         self,
@@ -67,7 +73,7 @@ class Run:
         estimate = self._estimate() if callable(self._estimate) else self._estimate
         return estimate if isinstance(estimate, Curve) else Curve.of(estimate)
 
-    @cached_property
+    @cached_property  # type: ignore[no-redef]
     def estimate(self) -> Floats:
         """The estimated length at each step. `curve` is far smaller where most steps are empty."""
         return self.curve.each_step()
