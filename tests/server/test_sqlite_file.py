@@ -12,11 +12,11 @@ from queueping import InputError
 from tests.server.support import expected_length, some_pings, started
 
 FIXTURES = Path(__file__).with_name("fixtures")
-SCOUT_PINGS = some_pings("scout", 23, until=1_797_755_438, gap_s=2)  # those in version 1
-# What its last summary and its log still hold of them, and two later ones.
+SCOUT_PINGS = some_pings("scout", 20, until=1_797_755_432, gap_s=2)  # the first in version 1
+# Those of them that its last summary still holds, and the two that came later.
 SCOUT_KEPT = [
-    SCOUT_PINGS[-15],
-    *SCOUT_PINGS[-13:],
+    SCOUT_PINGS[-12],
+    *SCOUT_PINGS[-10:],
     {"position": 69, "wait_s": 34, "time": 1_797_755_441},
     {"position": 411, "wait_s": 46, "time": 1_797_755_442},
 ]
