@@ -8,6 +8,7 @@ from __future__ import annotations
 import math
 from bisect import bisect_left
 from itertools import pairwise
+from operator import itemgetter
 from statistics import median_low
 
 from queueping.policies.scout.departures import Departures
@@ -18,6 +19,8 @@ _SURE = 3.0  # the log-likelihood ratio at which a measured spacing replaces the
 _KNOWN = 8  # gaps between scouts that give their spacing within a factor of about 1.5
 _LEAST_PAIRS, _ENOUGH_PAIRS = 4, 12  # of trails; a dozen give the noise within a third
 _LEAST_NOISE = 0.04  # a short trail's own coarseness can look like this much
+
+_POSITION = itemgetter(1)
 
 
 def measure(
@@ -75,7 +78,7 @@ def _stretch(
     ends = arrivals[:3] + arrivals[-3:] if count > 3 else arrivals
     tickets = [position - departures.since(step) for step, position in ends]
     first, last = sorted(tickets[:3])[1], sorted(tickets[-3:])[1]
-    planned = sum([told.spacing(position) for _, position in arrivals[2:-1]])
+    planned = told.total_spacing(map(_POSITION, arrivals[2:-1]))
     # Where no scout waited, members left uncounted: about half a spacing each time.
     joined = (last - first) * (1 + len(departures.gaps) / (2 * count + 2))
     gaps = 1 / (1 / count + (2 * noise * arrivals[-2][1] / planned) ** 2)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from math import inf
+from bisect import bisect_left
 
 from queueping.policies.scout import sampling as s
 from queueping.policies.scout.evidence import NEVER, Evidence
@@ -37,14 +37,13 @@ def arriving(evidence: Evidence) -> tuple[list[list[Arrival]], set[Arrival]]:
                 followed_up.update(own)
             elif (trail.joined, x) not in arrivals:
                 arrivals = sorted([*arrivals, (trail.joined, x)])
-    groups: list[list[Arrival]] = []
-    opens = inf
-    for arrival in reversed(arrivals):
-        if arrival[0] < opens:
-            groups.append([arrival])
-            opens = arrival[0] - blur
-        else:
-            groups[-1].append(arrival)
+    groups, end = [], len(arrivals)
+    while end:
+        start, opens = end - 1, arrivals[end - 1][0] - blur
+        if start and arrivals[start - 1][0] >= opens:
+            start = bisect_left(arrivals, (opens,))
+        groups.append(arrivals[start:end])
+        end = start
     return groups[::-1], followed_up
 
 

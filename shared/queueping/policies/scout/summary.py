@@ -17,7 +17,7 @@ from __future__ import annotations
 
 import struct
 from collections.abc import Iterable
-from functools import reduce
+from functools import cache, reduce
 from itertools import chain, filterfalse
 from operator import itemgetter
 from typing import TypeAlias
@@ -135,7 +135,7 @@ def merge_all(summaries: Iterable[Summary]) -> Summary:
     return b"".join([time, front, bytes(map(len, lists)), *chain(*lists)])
 
 
-def _top(records: list[bytes], keep: int) -> list[bytes]:
+def _top(records: Iterable[bytes], keep: int) -> list[bytes]:
     # Not a set: records come nearly in order, and sorting is much faster if they stay so.
     return sorted(dict.fromkeys(records), reverse=True)[:keep]
 
@@ -160,8 +160,13 @@ def _best(records: bytes, others: bytes, size: int, keep: int) -> bytes:
     return (records + others)[: keep * size]
 
 
-def _each(records: bytes, size: int) -> list[bytes]:
-    return [records[start : start + size] for start in range(0, len(records), size)]
+def _each(records: bytes, size: int) -> tuple[bytes, ...]:
+    return _splitter(size, len(records) // size).unpack(records)
+
+
+@cache
+def _splitter(size: int, count: int) -> struct.Struct:
+    return struct.Struct(f"{size}s" * count)
 
 
 def unpack(summary: Summary) -> tuple[float, list[tuple[int, int]], list[Record], list[Record]]:

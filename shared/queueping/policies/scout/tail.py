@@ -106,20 +106,24 @@ class Tail:
             rivals, held = [], 0
 
     def _see(self, group: list[Arrival]) -> Belief:
-        """What a group says, taken alone. It comes newest first."""
-        (step, position), crowd = group[0], self._crowd
+        """What a group says, taken alone."""
+        (step, position), crowd = group[-1], self._crowd
         gone = self._left_since(step)
         if len(group) == 1:
             variance = (crowd.noise * position) ** 2
             return Belief(step, position - gone, float(position), variance, 1, 1)
-        tickets = [x - (gone if t == step else self._left_since(t)) for t, x in group]
+        tickets, then, gone_then = [], step, gone
+        for joined, x in reversed(group):
+            if joined != then:
+                then, gone_then = joined, self._left_since(joined)
+            tickets.append(x - gone_then)
         tickets.sort(reverse=True)
         if self.beliefs or len(group) > 3:  # the others do not confirm one far behind them all
             rest = max(tickets[1], self.beliefs[-1].ticket if self.beliefs else NEVER) + gone
             room = IMPLAUSIBLE * crowd.spacing(rest) + 2 * _DEVIATIONS * crowd.noise * rest
             if tickets[0] + gone > rest + room:
                 del tickets[0]
-        is_cut = group[-1][0] <= self._evidence.arrivals_after
+        is_cut = group[0][0] <= self._evidence.arrivals_after
         ticket, variance = back_of(tickets, crowd, offset=gone, is_cut=is_cut)
         return Belief(step, ticket, ticket + gone, variance, len(tickets), len(tickets))
 
