@@ -79,6 +79,12 @@ def test_an_unknown_line_gets_a_few_however_long_the_others_are(unknown, others,
     assert 0.03 < shares("a b c", [travel_s], **lines)[2] < 0.25
 
 
+def test_a_line_whose_rate_dates_from_a_stop_is_tried_at_its_members_pace():
+    slow = line(10, rate=0.02)
+    before, after = (shares("a b", a=line(10), b=replace(slow, wait_s=s))[1] for s in (550, 22))
+    assert before < 0.01 < 0.05 < after
+
+
 def test_an_unknown_line_beats_a_stalled_one():
     assert shares("a b", a=line(40, rate=0.0), b=None)[1] > 0.9
 

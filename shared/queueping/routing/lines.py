@@ -74,6 +74,8 @@ def believe(outlooks: Sequence[Outlook | None], step_s: float, stages: int) -> L
                 ratio = STALLED
             elif ratio < RESTED:
                 ratio = max(ratio, RESTED * (1 - length / (1 + band)), STALLED)
+                if outlook.wait_s:  # a quoted wait leaves out a stop that is over; the rate may not
+                    ratio = max(ratio, min(UNTRIED, (length + 1) / outlook.wait_s / mean_rate))
         ratios.append(ratio)
         lengths.append(length)
 
