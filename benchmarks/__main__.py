@@ -3,7 +3,7 @@
 import argparse
 import signal
 import sys
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 
@@ -38,9 +38,9 @@ def _freeze(rig: Rig) -> Iterator[Line]:
 
 
 # Rows that are measured once, after the rounds.
-_SINGLES: dict[str, Callable[[Rig], Iterator[Line]]] = {"freeze": _freeze, "fleet": fleet.lines}
+_SINGLES = ("freeze", "fleet")
 
-_NOT_COMPARED = {"freeze", "route"}  # One measures no speed, and the release lacks the other.
+_NOT_COMPARED = {*PEERS, "route"}  # The release has no `/route`.
 
 
 def _positive(text: str) -> int:
@@ -92,7 +92,7 @@ def _noting_failure(name: str, failures: dict[str, str]) -> Iterator[None]:
 
 def _versions(name: str, release: str | None) -> dict[str, str | None]:
     """The names under which something is measured, each with its commit. None is today's code."""
-    has_twin = release and name not in {*PEERS, *_NOT_COMPARED}
+    has_twin = release and name not in _NOT_COMPARED
     return {name: None, of_release(name): release} if has_twin else {name: None}
 
 
@@ -166,11 +166,9 @@ def main() -> int:
         hardware = rig.hardware()
     lines = [ratio.line(rounds) for ratio in ratios]
     for single in [name for name in _SINGLES if name in options.rows]:
-        for name, commit in _versions(single, options.release).items():
-            _say(f"measuring {name}")
-            with _noting_failure(name, failures), Rig(**sizes) as rig, rig.running_code_of(commit):
-                for work, *cells in _SINGLES[single](rig):
-                    lines.append((of_release(work) if commit else work, *cells))
+        _say(f"measuring {single}")
+        with _noting_failure(single, failures), Rig(**sizes) as rig:
+            lines += _freeze(rig) if single == "freeze" else fleet.lines(rig, options.release)
 
     if lines:
         print(markdown(("Work", "Measured", "Target", "Verdict"), lines), end="\n\n")

@@ -2,8 +2,8 @@
 
 Members take slots in order of arrival, at the leaves of a binary tree. Each node keeps how many
 members are under it, and the least *slack* among them: position within that node, less the
-position to wake at. Every operation walks one path, so a departure that moves 100,000 members
-costs the same as one that moves none.
+position to wake at. A change alters one path, so a departure that moves 100,000 members costs the
+same as one that moves none. Paths are mended together when next read, which visits each node once.
 """
 
 from __future__ import annotations
@@ -17,6 +17,8 @@ class Line:
     def __init__(self) -> None:
         self._leaf: dict[int, int] = {}  # by member, in order of arrival
         self._slack: list[float] = []
+        self._changed: set[int] = set()  # leaves whose paths are out of date
+        self._is_counted = True  # or else their counts are too, and not only their slack
         self._rebuild()
 
     def join(self, member: int) -> None:
@@ -24,12 +26,16 @@ class Line:
             self._rebuild()
         self._leaf[member] = leaf = self._slots + len(self._members)
         self._members.append(member)
-        self._set(leaf, 1, math.inf)
+        self._set_count(leaf, 1)
 
     def leave(self, member: int) -> None:
-        self._set(self._leaf.pop(member), 0, math.inf)
+        self._set_count(self._leaf.pop(member), 0)
 
     def position(self, member: int) -> int:
+        if member == self._members[-1]:
+            return len(self._leaf)
+        if not self._is_counted:
+            self._mend()
         node, count, position = self._leaf[member], self._count, 1
         while node > 1:
             if node & 1:
@@ -41,9 +47,11 @@ class Line:
         """Have `roused` list the member whenever its position is `wake_below` or less."""
         leaf, slack = self._leaf[member], 1 - wake_below if wake_below >= 1 else math.inf
         if slack != self._slack[leaf]:
-            self._set(leaf, 1, slack)
+            self._slack[leaf] = slack
+            self._changed.add(leaf)
 
     def roused(self) -> list[int]:
+        self._mend()
         found, open_nodes = [], [(1, 0)]
         while open_nodes:
             node, ahead = open_nodes.pop()
@@ -55,15 +63,20 @@ class Line:
                 open_nodes += (2 * node + 1, ahead + self._count[2 * node]), (2 * node, ahead)
         return found
 
-    def _set(self, node: int, count: int, slack: float) -> None:
-        counts, slacks = self._count, self._slack
-        counts[node], slacks[node] = count, slack
-        while node > 1:
-            left = node & ~1
-            node >>= 1
-            counts[node] = counts[left] + counts[left + 1]
-            behind = counts[left] + slacks[left + 1]
-            slacks[node] = behind if behind < slacks[left] else slacks[left]
+    def _set_count(self, leaf: int, count: int) -> None:
+        self._count[leaf], self._slack[leaf], self._is_counted = count, math.inf, False
+        self._changed.add(leaf)
+
+    def _mend(self) -> None:
+        counts, slacks, nodes = self._count, self._slack, self._changed
+        while nodes and 1 not in nodes:
+            nodes = {node >> 1 for node in nodes}
+            for node in nodes:
+                left = 2 * node
+                counts[node] = counts[left] + counts[left + 1]
+                behind = counts[left] + slacks[left + 1]
+                slacks[node] = behind if behind < slacks[left] else slacks[left]
+        self._changed, self._is_counted = set(), True
 
     def _rebuild(self) -> None:
         """Close the gaps and leave as many slots again, so memory follows the queue's length."""
@@ -72,8 +85,6 @@ class Line:
         self._slots = slots = max(_FEWEST_SLOTS, 1 << (2 * len(kept)).bit_length())
         self._leaf = {member: leaf for leaf, member in enumerate(self._members, slots)}
         free = slots - len(kept)
-        self._count = counts = [0] * slots + [1] * len(kept) + [0] * free
-        self._slack = slacks = [math.inf] * slots + kept + [math.inf] * free
-        for node in reversed(range(1, slots)):
-            counts[node] = counts[2 * node] + counts[2 * node + 1]
-            slacks[node] = min(slacks[2 * node], counts[2 * node] + slacks[2 * node + 1])
+        self._count = [0] * slots + [1] * len(kept) + [0] * free
+        self._slack = [math.inf] * slots + kept + [math.inf] * free
+        self._changed, self._is_counted = set(self._leaf.values()), False
