@@ -13,9 +13,8 @@ from queueping.policies.poa import (
     PoissonDepartures,
 )
 from queueping.policies.scout import Scout
-from queueping.settings import DEFAULT_POLICY, REGISTRY, QueueSettings
-
-__all__ = ["DEFAULT_POLICY", "POLICIES", "policy_for"]
+from queueping.settings import DEFAULT_POLICY as DEFAULT_POLICY
+from queueping.settings import REGISTRY, QueueSettings
 
 _REGISTERED: tuple[type[Policy], ...] = (
     Scout,

@@ -89,8 +89,6 @@ class Outlook:
     """The share of members who take part, as measured."""
     service_rate: float | None = None
     """Departures a second while anyone waits, lately."""
-    arrival_rate: float | None = None
-    """Arrivals a second, lately."""
 
 
 class Rule(ABC):

@@ -78,7 +78,7 @@ def _stretch(
     ends = arrivals[:3] + arrivals[-3:] if count > 3 else arrivals
     tickets = [position - departures.since(step) for step, position in ends]
     first, last = sorted(tickets[:3])[1], sorted(tickets[-3:])[1]
-    planned = told.total_spacing(map(_POSITION, arrivals[2:-1]))
+    planned = told.total_spacing([*map(_POSITION, arrivals[2:-1])])
     # Where no scout waited, members left uncounted: about half a spacing each time.
     joined = (last - first) * (1 + len(departures.gaps) / (2 * count + 2))
     gaps = 1 / (1 / count + (2 * noise * arrivals[-2][1] / planned) ** 2)

@@ -26,8 +26,8 @@ class Departures:
 
     def since(self, step: float) -> float:
         """How many have left between a step and `end`."""
-        ago, agos, gone = self.end - step, self.agos, self.gone
-        if ago <= 0:
+        ago, agos, gone = float(self.end - step), self.agos, self.gone
+        if ago <= 0.0:
             return 0.0
         if (i := bisect_left(agos, ago)) == len(agos):
             return gone[-1]
@@ -46,27 +46,28 @@ class Departures:
     def _lay(self) -> None:
         """Read each trail back to where the next reading takes over."""
         agos, gone, readings, total = self.agos, self.gone, self.readings, 0.0
+        end = float(self.end)
         for index, reading in enumerate(readings, 1):
             trail, scale, since = reading.trail, reading.scale, reading.trail.joined
             if index < len(readings):
                 older = readings[index]
                 if older.until < since:
-                    self.gaps.append((self.end - since, self.end - older.until))
+                    self.gaps.append((end - since, end - older.until))
                 else:
                     since = older.until + older.blur
-            if self.end - reading.until > agos[-1]:
-                agos.append(self.end - reading.until)
+            if (ago := end - reading.until) > agos[-1]:
+                agos.append(ago)
                 gone.append(total)
             # From here, the total at any point is a fixed amount plus its scaled position.
             total += reading.swept - scale * trail.position_at(reading.until)
             own_agos, places = trail.points()
-            lag = self.end - trail.step
+            lag = end - trail.step
             first = bisect_right(own_agos, trail.step - reading.until)
             for i in range(first, bisect_left(own_agos, trail.step - since)):
                 if (ago := own_agos[i] + lag) > agos[-1]:
                     agos.append(ago)
                     gone.append(total + scale * places[i])
             total += scale * trail.position_at(since)
-            if self.end - since > agos[-1]:
-                agos.append(self.end - since)
+            if (ago := end - since) > agos[-1]:
+                agos.append(ago)
                 gone.append(total)

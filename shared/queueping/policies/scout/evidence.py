@@ -86,8 +86,8 @@ class Evidence:
         """Whether someone left while a scout who had joined ahead of it stayed."""
         earliest = 0  # of the arrivals of those who pinged later
         for leaver in self.trails:
-            joined = leaver.joined
-            if earliest <= joined + leaver.blur and leaver.left and self._overtook(leaver):
+            joined, left_midway = leaver.joined, leaver.left and leaver.position > 1
+            if left_midway and earliest <= joined + leaver.blur and self._overtook(leaver):
                 return True
             if joined < earliest:
                 earliest = joined
@@ -95,7 +95,7 @@ class Evidence:
 
     def _overtook(self, leaver: Trail) -> bool:
         blur, joined = leaver.blur, leaver.joined
-        for other in self.trails if leaver.position > 1 else ():
+        for other in self.trails:
             if other.step <= leaver.step + blur:
                 break
             if other.joined <= joined + blur:

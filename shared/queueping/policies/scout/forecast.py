@@ -78,10 +78,7 @@ class Projection(Forecast):
         wait_s, least_s, most_s = (
             self._pace.quote(length, margin, step_s) if self._pace else waits.NO_QUOTE
         )
-        joining = self._inflow.rate / step_s if self._habit else None
-        return Outlook(
-            length, False, low, length + margin, wait_s, least_s, most_s, share, rate, joining
-        )
+        return Outlook(length, False, low, length + margin, wait_s, least_s, most_s, share, rate)
 
     def _unexpired(self, step: float) -> tuple[float, float]:
         """The length, and the weight in it of the reckoning against the queue's habit."""

@@ -16,6 +16,7 @@ _UNSEEN = 0.65
 _RECENT = 5  # the spacings over which a rate is taken
 _SERVICE_DOUBT = 0.25  # the chance that service stops within a spacing
 
+_LATEST_GAPS = 24  # enough to hold a few pauses, and few enough to follow a change of rate
 _PAUSE = 10.0  # a gap between arrivals this many times the median, e⁻⁷ by chance, ends a burst
 _PRIOR_PAUSES, _PRIOR_GAPS = 0.2, 1.8  # before any gap is seen, one in nine is taken for a pause
 
@@ -56,7 +57,7 @@ def inflow(past: list[Belief], census: Census, crowd: Sampling, *, exact: bool) 
         gaps += [0] * (past[i - 1].scouts - 1)
     if not gaps:
         return Flow(since, 1.0, 1.0, spacing, rest)  # one ping is no sign of a flow
-    gaps = sorted(gaps[:24])
+    gaps = sorted(gaps[:_LATEST_GAPS])
     pause = _PAUSE * (gaps[len(gaps) // 2] or 1 / last.scouts)
     within = bisect_right(gaps, pause)
     doubt = (len(gaps) - within + _PRIOR_PAUSES) / (len(gaps) + _PRIOR_GAPS)

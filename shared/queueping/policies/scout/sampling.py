@@ -5,8 +5,6 @@ Positions are in members and waits in steps. The constants are the same for ever
 
 from __future__ import annotations
 
-from bisect import bisect_left
-from collections.abc import Iterable
 from dataclasses import dataclass
 
 from queueping.settings import QueueSettings
@@ -80,12 +78,11 @@ class Sampling:
         spacing = self.spacing_per_place * position
         return self.stretch * (spacing if spacing > self.least_spacing else self.least_spacing)
 
-    def total_spacing(self, positions: Iterable[int]) -> float:
-        rising = sorted(positions)
-        near = bisect_left(rising, self.least_spacing / self.spacing_per_place)
-        return self.stretch * (
-            near * self.least_spacing + self.spacing_per_place * sum(rising[near:])
-        )
+    def total_spacing(self, positions: list[int]) -> float:
+        edge = int(self.least_spacing / self.spacing_per_place)
+        far = [position for position in positions if position > edge]
+        near = len(positions) - len(far)
+        return self.stretch * (near * self.least_spacing + self.spacing_per_place * sum(far))
 
     def resolution(self, position: float) -> float:
         """How many places a scout at `position` may gain unnoticed."""

@@ -18,7 +18,7 @@ from __future__ import annotations
 import struct
 from collections.abc import Iterable
 from functools import cache, reduce
-from itertools import chain, filterfalse
+from itertools import chain
 from operator import itemgetter
 from typing import TypeAlias
 
@@ -174,9 +174,8 @@ def unpack(summary: Summary) -> tuple[float, list[tuple[int, int]], list[Record]
     time, _, arrivals, latest, hindmost = _split(summary)
     newest, others = [*_LATEST.iter_unpack(latest)], []
     if len(latest) > len(hindmost):  # or else neither list has dropped any
-        others = [
-            *filterfalse(newest.__contains__, map(_WHEN_FIRST, _HINDMOST.iter_unpack(hindmost)))
-        ]
+        is_dropped = newest[-1].__gt__
+        others = [*filter(is_dropped, map(_WHEN_FIRST, _HINDMOST.iter_unpack(hindmost)))]
     return time, [*_WHO.iter_unpack(arrivals)][::-1], newest, others
 
 

@@ -59,8 +59,9 @@ class Trail:
         if self._points is None:
             bends = unpack_bends(self._bends)
             unused = bends[1::2].count(0.0)
-            agos = [self.step - self.last, *bends[-2::-2][unused:], self.step - self.joined]
-            places = [self.position, *bends[::-2][unused:], self.joined_at]
+            # Floats throughout, since Python is slow to compare them with integers.
+            agos = [float(self.left), *bends[-2::-2][unused:], float(self.step - self.joined)]
+            places = [float(self.position), *bends[::-2][unused:], float(self.joined_at)]
             is_sound = agos == sorted(agos) and places == sorted(places)
             self._points = (agos, places) if is_sound else _mended(agos, places)
         return self._points
@@ -72,7 +73,7 @@ class Trail:
         if step <= self.joined:
             return self.joined_at
         agos, places = self._points or self.points()
-        ago = self.step - step
+        ago = float(self.step - step)
         i = bisect_left(agos, ago)
         before, then = places[i], agos[i]
         return ceil(before - (before - places[i - 1]) * (then - ago) / (then - agos[i - 1]) - 1e-9)

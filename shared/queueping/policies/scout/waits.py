@@ -37,6 +37,9 @@ class Halt:
     end: float
     habit: float
 
+    def was_once(self) -> bool:
+        return self.end - self.start > self.habit
+
     def excess(self, start: float, end: float) -> float:
         """The steps between these two that were lost once only, as before opening time."""
         return max(0, min(end, self.end) - max(start, self.start) - self.habit)
@@ -112,7 +115,7 @@ def burst(past: list[Belief], evidence: Evidence, spacing: float) -> float:
 def pace(evidence: Evidence, halt: Halt, burst: float) -> Pace | None:
     """None until the queue has been seen to move."""
     paces = []
-    was_once = halt.end - halt.start > halt.habit
+    was_once = halt.was_once()
     for trail in evidence.trails:
         places = trail.joined_at if trail.left else trail.joined_at - trail.position
         if places > 0:
@@ -145,7 +148,7 @@ def service_rate(departures: Departures, halt: Halt) -> float | None:
     if gone[1] <= 0.0 and departures.since(lately) <= 0.0 and departures.covers(lately, end):
         return 0.0
     # Until a few have left, one quick departure would pass for the rate since a halt.
-    has_reopened = halt.end - halt.start > halt.habit and departures.since(halt.end) >= _OUTLIER
+    has_reopened = halt.was_once() and departures.since(halt.end) >= _OUTLIER
     rate = 0.0
     for point in -1, bisect_left(gone, _RECENT_PLACES, 1, len(gone) - 1):
         busy = agos[point]
