@@ -84,6 +84,20 @@ async def test_a_client_that_half_closes_gets_its_answers_and_then_the_close(api
         assert re.findall(rb"HTTP/1.1 (\d+)", await reader.read()) == statuses
 
 
+@pytest.mark.parametrize("version", [b"1.0", b"1.1"])
+async def test_a_half_close_midway_ends_a_stream_but_not_a_file(api, version):
+    async def rest_of(route):
+        async with connected(api) as (reader, writer):
+            writer.write(b"GET %b HTTP/%b\r\n\r\n" % (route.encode(), version))
+            assert await status_of(reader) == 200
+            writer.write_eof()
+            return await reader.read()
+
+    large = "/docs/assets/swagger-ui-bundle.js"
+    assert len(await rest_of(large)) == len((await api.get(large)).content)
+    assert (await rest_of("/stream?interval_s=3600")).count(b"data: ") <= 1
+
+
 @pytest.mark.parametrize("then", [b"HTTP2-Settings", b"close"])
 @pytest.mark.parametrize("is_split", [False, True])
 async def test_an_offer_to_upgrade_is_declined_and_the_body_is_kept(api, then, is_split):

@@ -156,7 +156,8 @@ class HttpProtocol(HttpToolsProtocol):
         """A client that has sent a whole request may still be listening for the answer."""
         self._has_eof = True
         running = self._busy_with()
-        if running and running.response_started and not self.pipeline:
+        is_streaming = running and running.response_started and not running.expected_content_length
+        if is_streaming and not self.pipeline:
             self.transport.close()  # A stream's reader has left.
         elif self._room:
             self._read_no_more()
