@@ -18,7 +18,6 @@ from queueping import QueuepingError
 from queueping_server.api import admin, members, pages, reads, routing, stream
 from queueping_server.api.assets import mount_assets
 from queueping_server.api.context import Parts
-from queueping_server.api.fast_routes import FastRoutes
 from queueping_server.api.gateway import Gateway, wrong_method
 from queueping_server.api.openapi import describe, operation_id
 from queueping_server.api.wire import refusal_response
@@ -103,7 +102,7 @@ def assemble(parts: Parts, lifespan: Lifespan[FastAPI] | None = None) -> ASGIApp
         rest.include_router(module.router)
     mount_assets(rest)
     rest.openapi = partial(describe, rest)  # type: ignore[method-assign]
-    return Gateway(parts.config, FastRoutes(parts.queues, parts.metrics), rest, parts.metrics)
+    return Gateway(parts, rest)
 
 
 async def _refuse(_: Request, refusal: Refusal) -> Response:

@@ -5,6 +5,7 @@ import gzip
 import logging
 import re
 from functools import cache, partial
+from itertools import accumulate
 
 import uvicorn
 from hypothesis import strategies as st
@@ -12,7 +13,11 @@ from uvicorn.protocols.http.httptools_impl import HttpToolsProtocol
 from uvicorn.server import ServerState
 
 from queueping_server import ServerConfig, create_app
+from queueping_server.api.context import Parts
+from queueping_server.api.shortcut import Shortcut
+from queueping_server.app import assemble
 from queueping_server.runtime.http_protocol import HttpProtocol
+from queueping_server.runtime.lone_pings import LoneReader, ShortcutProtocol
 from queueping_server.runtime.write_buffer import WriteBuffer
 from tests.fuzz.mutation import mutated
 
@@ -104,10 +109,13 @@ def _config():
     return uvicorn.Config(_echo, log_config=None, access_log=False, proxy_headers=False, ws="none")
 
 
-async def _talk(app, packets, *, is_stock=False):
+def _ours(**from_uvicorn):
+    return HttpProtocol(WriteBuffer(), **from_uvicorn)
+
+
+async def _talk(app, packets, kind=_ours, *, gap_turns=4):
     """All that the server writes, to a client that sends these packets and then half-closes."""
     state, errors = ServerState(), _Errors(logging.ERROR)
-    kind = HttpToolsProtocol if is_stock else partial(HttpProtocol, WriteBuffer())
     protocol = kind(config=_config(), server_state=state, app_state={})
     protocol.app = app
     protocol.connection_made(wire := _Wire(protocol))
@@ -117,7 +125,7 @@ async def _talk(app, packets, *, is_stock=False):
             for packet in packets:
                 if not wire.is_closed:
                     protocol.data_received(packet)
-                for _ in range(4):
+                for _ in range(gap_turns):
                     await asyncio.sleep(0)
                 while wire.is_paused and not wire.is_closed:  # noqa: ASYNC110
                     await asyncio.sleep(0)
@@ -160,7 +168,7 @@ def reads_as_uvicorn_does(requests, cuts):
     if not re.search(rb"upgrade|connect ", data, re.IGNORECASE):  # Stock drops what comes next.
         # A byte at a time, since at an error it also drops the answers that it still owes.
         pieces = [bytes([byte]) for byte in data]
-        assert ours == _outcomes(run(_talk(_echo, pieces, is_stock=True)))
+        assert ours == _outcomes(run(_talk(_echo, pieces, HttpToolsProtocol)))
 
 
 def never_fails(requests):
@@ -174,7 +182,29 @@ def never_fails(requests):
     assert not re.search(rb"HTTP/1.1 5\d\d ", _runner().run(talk()))
 
 
+def shortcut_changes_nothing(requests, cuts, gap_turns):
+    """The same answers and counts, whether or not a packet comes before the last is answered."""
+    ends = accumulate(map(len, requests))
+    packets = _cut(b"".join(requests), [*ends, *cuts])
+
+    async def talk(has_shortcut):
+        parts = Parts(ServerConfig(store="memory://", max_streams=0, queues={"a": {}}))
+        with_shortcut = partial(ShortcutProtocol, Shortcut(parts), LoneReader(), WriteBuffer())
+        async with parts.queues.opened():
+            kind = with_shortcut if has_shortcut else _ours
+            written = await _talk(assemble(parts), packets, kind, gap_turns=gap_turns)
+        statuses = re.findall(rb"HTTP/1.1 [2-5]\d\d", written)
+        return statuses, parts.metrics.accepted, parts.metrics.refused
+
+    assert _runner().run(talk(True)) == _runner().run(talk(False))
+
+
+_lone = st.just(_with_body(b"POST /ping", _PING, b"origin: https://a.example\r\n"))
+_mostly_pings = st.lists(_lone | mutated(_lone, _WORDS) | _valid, min_size=1, max_size=4)
+_few_cuts = st.lists(st.integers(0, 999), max_size=2)
+
 TARGETS = {
+    "shortcut": (shortcut_changes_nothing, st.tuples(_mostly_pings, _few_cuts, st.integers(0, 30))),
     "connection": (reads_as_uvicorn_does, st.tuples(_streams, st.lists(st.integers(0, 999)))),
     "requests": (never_fails, st.tuples(st.lists(_requests, min_size=1, max_size=3))),
 }

@@ -9,6 +9,7 @@ from contextlib import AsyncExitStack
 import pytest
 
 from queueping_server.runtime import http_protocol
+from queueping_server.runtime.lone_pings import ShortcutProtocol
 from tests.server.support import (
     DRAIN,
     HOLD,
@@ -38,6 +39,63 @@ async def test_an_answer_that_ends_the_connection_still_arrives(api, sent, statu
         writer.write(sent)
         assert await status_of(reader) == status
         assert await reader.read()
+
+
+@pytest.mark.parametrize(
+    "sent",
+    [post({"position": 5}), b"GET /estimate?at=5 HTTP/1.1\r\n\r\n"],
+    ids=["a ping", "a read"],
+)
+async def test_an_answer_sent_at_once_is_the_one_that_uvicorn_would_send(api, sent):
+    closing = b"connection: close\r\n"  # which leaves the answer to uvicorn
+    async with connected(api) as (reader, writer):
+        writer.write(sent + sent.replace(b"\r\n", b"\r\n" + closing, 1))
+        answers = re.sub(rb"date: .* GMT", b"date", await reader.read())
+    _, ours, uvicorns = answers.split(b"HTTP/1.1 ")
+    assert b"\r\ndate\r\n" in ours
+    assert ours == uvicorns.replace(closing, b"") != uvicorns
+
+
+async def test_no_answer_is_added_to_those_that_a_client_has_yet_to_read(api, monkeypatch):
+    paused, received = [], ShortcutProtocol.data_received
+
+    def with_a_full_socket(self, data):
+        if b"slow-reader" in data:
+            self.pause_writing()
+            paused.append(self)
+        received(self, data)
+
+    async def is_taken():
+        return await api.length() == 5
+
+    monkeypatch.setattr(ShortcutProtocol, "data_received", with_a_full_socket)
+    async with connected(api) as (reader, writer):
+        answer = asyncio.create_task(status_of(reader))
+        writer.write(post({"position": 5}, b"user-agent: slow-reader\r\n"))
+        await eventually(is_taken, "the ping to be taken")
+        await api.ping(6)
+        assert not answer.done()
+        paused[0].resume_writing()
+        assert await answer == 204
+
+
+@pytest.mark.parametrize("is_pipelined", [False, True])
+async def test_a_connection_keeps_one_task_and_it_ends_with_the_connection(api, is_pipelined):
+    def serving():
+        return {task for task in asyncio.all_tasks() if "HttpProtocol" in repr(task.get_coro())}
+
+    async def has_ended():
+        return task.done()
+
+    others, seen, count = serving(), set(), 3 if is_pipelined else 1
+    async with connected(api) as (reader, writer):
+        for _ in range(3):
+            writer.write(b"HEAD /healthz HTTP/1.1\r\n\r\n" * count)
+            assert [await status_of(reader) for _ in range(count)] == [200] * count
+            [task] = serving() - others
+            seen.add(task)
+    assert is_pipelined or len(seen) == 1
+    await eventually(has_ended, "the task to end")
 
 
 async def test_a_long_pipeline_is_read_only_as_fast_as_it_is_answered(api, monkeypatch):

@@ -1,4 +1,5 @@
-"""The HTTP interface. `gateway` sees every request, and hands it to `fast_routes` or FastAPI.
+"""The HTTP interface. `gateway` hands each request to `fast_routes` or FastAPI. Only a ping that
+takes the `shortcut` and succeeds does not pass it.
 
 fast_routes   /ping, /pings, /estimate
 reads         /estimates, /history

@@ -1,4 +1,4 @@
-"""What FastAPI's routes share: the server's parts, and their guards."""
+"""What routes share: the server's parts, and their guards."""
 
 import asyncio
 from typing import Annotated, Any
@@ -7,9 +7,11 @@ from fastapi import Depends, Request
 from fastapi.security import HTTPBearer
 
 from queueping_server.api.access import Guard, Right
+from queueping_server.api.cors import Cors
 from queueping_server.api.metrics import Metrics
 from queueping_server.config import ServerConfig
 from queueping_server.estimates.events import Events
+from queueping_server.ingest.single_pings import SinglePings
 from queueping_server.state.queues import Queues
 
 
@@ -18,7 +20,9 @@ class Parts:
         self.config = config
         self.queues = Queues(config)
         self.metrics = Metrics(self.queues)
+        self.cors = Cors(config)
         self.guards = {right: Guard(config, right) for right in Right}
+        self.single_pings = SinglePings(self.queues)
         self.events = Events(self.queues)
         self.stopping = asyncio.Event()
 

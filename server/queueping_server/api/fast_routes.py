@@ -1,7 +1,7 @@
 """`/ping`, `/pings`, `/estimate` and `/route` without FastAPI, whose stack costs more than they do.
 
-These are the only implementations, and `openapi` describes them. Each returns its JSON, if it has
-any, for `gateway` to send.
+FastAPI has no copy of them, and `openapi` describes them. Each returns its JSON, if it has any, for
+`gateway` to send.
 """
 
 import asyncio
@@ -12,10 +12,11 @@ from starlette.types import Receive, Scope
 
 from queueping import Ping
 from queueping.messages import DEFAULT_QUEUE, QueueId
-from queueping_server.api.access import Guard, Right
-from queueping_server.api.metrics import Metrics
+from queueping_server.api.access import Right
+from queueping_server.api.context import Parts
 from queueping_server.api.query import parse_query, parse_time
 from queueping_server.api.routing import Routing
+from queueping_server.api.shortcut import OFFER
 from queueping_server.api.wire import (
     MAX_BATCH_BYTES,
     MAX_BODY_BYTES,
@@ -26,22 +27,20 @@ from queueping_server.errors import Invalid, Refusal, Unavailable
 from queueping_server.estimates.history import rows_at
 from queueping_server.estimates.rows import current_row, to_json
 from queueping_server.ingest.any_request import Parcel, take
-from queueping_server.ingest.single_pings import SinglePings
 from queueping_server.state.clock import SLACK_S
-from queueping_server.state.queues import Queues
 
 _QUEUE_ID: TypeAdapter[str] = TypeAdapter(QueueId)
 
 
 class FastRoutes:
-    def __init__(self, queues: Queues, metrics: Metrics) -> None:
-        self._queues = queues
-        self._clock = queues.clock
-        self._metrics = metrics
-        self._single_pings = SinglePings(queues)
-        self._ingest = Guard(queues.config, Right.INGEST)
-        self._read = Guard(queues.config, Right.READ)
-        self.route = Routing(queues).route
+    def __init__(self, parts: Parts) -> None:
+        self._queues = parts.queues
+        self._clock = parts.queues.clock
+        self._metrics = parts.metrics
+        self._single_pings = parts.single_pings
+        self._ingest = parts.guards[Right.INGEST]
+        self._read = parts.guards[Right.READ]
+        self.route = Routing(parts).route
 
     async def pings(
         self, scope: Scope, headers: Headers, receive: Receive, is_batch: bool = False
@@ -49,13 +48,16 @@ class FastRoutes:
         """Both `/ping` and `/pings`."""
         now, steps, parcel = time.time(), self._clock.steps, None
         try:
-            self._ingest.check(headers)
-            if scope["query_string"]:
-                _refuse_fields_in(scope["query_string"])
-            body = await read_body(
-                headers, receive, MAX_BATCH_BYTES if is_batch else MAX_BODY_BYTES
-            )
-            if is_batch or not await self._single_pings.offer(body, now):
+            if offer := scope.get(OFFER):
+                body, now, steps, taken = offer.body, offer.now, offer.clock_steps, offer.taken
+            else:
+                self._ingest.check(headers)
+                if scope["query_string"]:
+                    _refuse_fields_in(scope["query_string"])
+                most_bytes = MAX_BATCH_BYTES if is_batch else MAX_BODY_BYTES
+                body = await read_body(headers, receive, most_bytes)
+                taken = None if is_batch else self._single_pings.offer(body, now)
+            if taken is None or not await taken:
                 parcel = Parcel(body, is_batch=is_batch)
                 await take(self._queues, parcel, now)
             if self._clock.steps != steps and time.time() > now + SLACK_S:  # It would count as old.

@@ -1,4 +1,4 @@
-"""The outermost layer, which every request passes: prefixes, HEAD, CORS, timing, and refusals."""
+"""The application's outermost layer: prefixes, HEAD, CORS, timing, and refusals."""
 
 from collections.abc import Awaitable, Callable, Iterable
 from functools import partial
@@ -10,23 +10,23 @@ from starlette.requests import ClientDisconnect
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from queueping_server.api.cors import Cors, Marks, marking
+from queueping_server.api.context import Parts
+from queueping_server.api.cors import Marks, marking
 from queueping_server.api.fast_routes import FastRoutes
-from queueping_server.api.metrics import Metrics
-from queueping_server.api.wire import Headers, json_response, refusal_response
-from queueping_server.config import ServerConfig
+from queueping_server.api.shortcut import OFFER
+from queueping_server.api.wire import AT_ONCE, Headers, json_response, refusal_response
 from queueping_server.errors import Invalid, Refusal
 
 Handler: TypeAlias = Callable[[Scope, Headers, Receive], Awaitable[bytes | None]]
 
 _NOT_FAST = ("", None)
+_START, _BODY = "http.response.start", "http.response.body"
 _JSON = ((b"content-type", b"application/json"), (b"cache-control", b"no-store"))
 
 
 class Gateway:
-    def __init__(
-        self, config: ServerConfig, fast: FastRoutes, rest: ASGIApp, metrics: Metrics
-    ) -> None:
+    def __init__(self, parts: Parts, rest: ASGIApp) -> None:
+        fast = FastRoutes(parts)
         self._fast: dict[str, tuple[str, Handler]] = {
             "/ping": ("POST", fast.pings),
             "/pings": ("POST", partial(fast.pings, is_batch=True)),
@@ -34,8 +34,8 @@ class Gateway:
             "/route": ("GET", fast.route),
         }
         self._rest = rest
-        self._latency = metrics.latency
-        self._cors = Cors(config)
+        self._latency = parts.metrics.latency
+        self._cors = parts.cors
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         if scope["type"] != "http":
@@ -43,7 +43,7 @@ class Gateway:
             return
         if scope["method"] == "HEAD":
             scope, send = {**scope, "method": "GET"}, _without_body(send)
-        began = perf_counter()
+        began = scope[OFFER].began if OFFER in scope else perf_counter()
         route = route_path(scope) if scope.get("root_path") else scope["path"]
         headers = dict(scope["headers"])
         marks = self._cors.marks(headers.get(b"origin"))
@@ -51,13 +51,14 @@ class Gateway:
         try:
             if not handler or scope["method"] != method:
                 await self._pass_on(scope, receive, send, marks, method)
-            elif body := await handler(scope, headers, receive):
-                described = (*_JSON, (b"content-length", b"%d" % len(body)), *marks)
-                await send({"type": "http.response.start", "status": 200, "headers": described})
-                await send({"type": "http.response.body", "body": body})
             else:
-                await send({"type": "http.response.start", "status": 204, "headers": marks})
-                await send({"type": "http.response.body"})
+                status, described = 204, marks
+                if body := await handler(scope, headers, receive) or b"":
+                    status = 200
+                    described = (*_JSON, (b"content-length", b"%d" % len(body)), *marks)
+                if not (AT_ONCE in scope and scope[AT_ONCE](status, described, body)):
+                    await send({"type": _START, "status": status, "headers": described})
+                    await send({"type": _BODY, "body": body})
         except Refusal as refusal:
             await refusal_response(refusal)(scope, receive, marking(send, marks))
         except ClientDisconnect:
@@ -96,9 +97,9 @@ def _without_body(send: Send) -> Send:
     """The answer ends with its head, and so does a stream."""
 
     async def send_head(message: Message) -> None:
-        if message["type"] == "http.response.start":
+        if message["type"] == _START:
             await send(message)
-            await send({"type": "http.response.body"})
+            await send({"type": _BODY})
 
     return send_head
 

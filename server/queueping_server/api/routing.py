@@ -15,16 +15,15 @@ from starlette.responses import Response
 from starlette.types import Receive, Scope
 
 from queueping.routing.routes import MAX_ROUTES, MAX_TRAVEL_S, BadRoutes, Route, routes_of
-from queueping_server.api.access import Guard, Right
+from queueping_server.api.access import Right
 from queueping_server.api.assets import page_response
-from queueping_server.api.context import needs
+from queueping_server.api.context import Parts, needs
 from queueping_server.api.query import parse_time
 from queueping_server.api.reference import answers, page
 from queueping_server.api.wire import Headers
 from queueping_server.errors import Invalid
 from queueping_server.estimates.advice import RouteRow, advice_at
 from queueping_server.estimates.rows import to_json
-from queueping_server.state.queues import Queues
 
 _LONGEST_REMEMBERED_QUERY = 2_048
 
@@ -38,9 +37,9 @@ async def lanes() -> Response:
 
 
 class Routing:
-    def __init__(self, queues: Queues) -> None:
-        self._queues = queues
-        self._read = Guard(queues.config, Right.READ)
+    def __init__(self, parts: Parts) -> None:
+        self._queues = parts.queues
+        self._read = parts.guards[Right.READ]
         self._draw = Random().random
 
     async def route(self, scope: Scope, headers: Headers, _: Receive) -> bytes:

@@ -18,6 +18,10 @@ MAX_BODY_BYTES = 16 * 1024
 MAX_BATCH_BYTES = 4 * 1024 * 1024
 BODY_TIMEOUT_S = 30
 
+AT_ONCE = "queueping.at_once"
+"""In a scope, the server's offer of a function that sends a status, headers and a body faster than
+two ASGI messages do. It returns False if it has sent nothing, and they are needed after all."""
+
 NO_STORE = {"cache-control": "no-store"}
 
 _COMPRESSIONS = (b"gzip", b"br", b"compress", b"deflate", b"zstd")

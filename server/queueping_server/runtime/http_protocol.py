@@ -1,12 +1,13 @@
-"""uvicorn's HTTP protocol, with fewer system calls, no timer for each request, a limit on a
+"""uvicorn's HTTP protocol, with fewer system calls, no task or timer for each request, a limit on a
 request's head, and more patience with clients that pipeline, half-close, offer an upgrade or speak
 HTTP/1.0.
 
-Parsing and ASGI are still uvicorn's. This is the only module that leans on its internals.
+Parsing and ASGI are still uvicorn's, but for `AT_ONCE`. Only this module and `lone_pings` lean on
+its internals.
 """
 
 import asyncio
-from collections.abc import Sized
+from collections.abc import Iterable, Sized
 from functools import partial
 from typing import Any, cast
 
@@ -19,6 +20,7 @@ from uvicorn.protocols.http.httptools_impl import (
     RequestResponseCycle,
 )
 
+from queueping_server.api.wire import AT_ONCE
 from queueping_server.runtime.write_buffer import BufferedTransport, WriteBuffer
 
 IDLE_S = 75
@@ -28,6 +30,9 @@ MAX_HEAD_BYTES = 64 * 1024
 """Also bounds a chunk's extensions and a body's trailers."""
 
 _LINGER_S = 2
+
+_Headers = Iterable[tuple[bytes, bytes]]
+_Request = tuple[RequestResponseCycle, Any]  # and the app that answers it
 
 
 class _Flow(FlowControl):
@@ -44,7 +49,7 @@ class _Flow(FlowControl):
 
 class HttpProtocol(HttpToolsProtocol):
     # uvicorn's attributes nearly fill the 30 that CPython keeps inline. Past that, all are slower.
-    __slots__ = ("_buffer", "_has_eof", "_idle_s", "_last_words", "_room", "_running")
+    __slots__ = ("_buffer", "_has_eof", "_idle_s", "_last_words", "_next", "_room", "_running")
 
     def __init__(self, buffer: WriteBuffer, **from_uvicorn: Any) -> None:
         super().__init__(**from_uvicorn)
@@ -55,6 +60,7 @@ class HttpProtocol(HttpToolsProtocol):
         self._last_words = b""
         self._has_eof = False
         self._running: RequestResponseCycle | None = None  # `cycle` is the last one read
+        self._next: asyncio.Future[_Request] | None = None  # what an idle task waits for
 
     def connection_made(self, transport: asyncio.Transport) -> None:  # type: ignore[override]
         super().connection_made(cast(asyncio.Transport, BufferedTransport(transport, self._buffer)))
@@ -90,14 +96,16 @@ class HttpProtocol(HttpToolsProtocol):
         """Answer what cannot be read, once all that came before it has been answered."""
         body = b'{"detail":"%b"}' % cause.encode()
         headers = [
-            *self.server_state.default_headers,
             (b"content-type", b"application/json"),
             (b"content-length", b"%d" % len(body)),
             (b"connection", b"close"),
         ]
-        head = b"".join(b"%b: %b\r\n" % header for header in headers)
-        self._last_words = b"%b%b\r\n%b" % (STATUS_LINE[status], head, body)
+        self._last_words = self._answer(status, headers, body)
         self._read_no_more()
+
+    def _answer(self, status: int, headers: _Headers, body: bytes) -> bytes:
+        lines = map(b": ".join, (*self.server_state.default_headers, *headers))
+        return STATUS_LINE[status] + b"\r\n".join((*lines, b"", body))
 
     def _read_no_more(self) -> None:
         self._room = 0
@@ -142,7 +150,32 @@ class HttpProtocol(HttpToolsProtocol):
         if cycle.scope["http_version"] != "1.1":
             cycle.waiting_for_100_continue = False
             app = partial(_without_chunks, cycle, app)
-        HttpToolsProtocol._start_asgi_task(self, cycle, app)
+        elif cycle.scope["method"] != "HEAD":
+            cycle.scope[AT_ONCE] = self._answer_at_once  # type: ignore[literal-required]
+        if self._next and not self._next.done():
+            self._next.set_result((cycle, app))
+        else:
+            self.tasks.add(task := self.loop.create_task(self._serve(cycle, app)))
+            task.add_done_callback(self.tasks.discard)
+
+    async def _serve(self, cycle: RequestResponseCycle, app: Any) -> None:
+        """Answer one request after another, which costs less than a task for each."""
+        while True:
+            await cycle.run_asgi(app)
+            if cycle is not self._running or self not in self.connections:
+                return  # A pipelined request has its own task by now, or the client is gone.
+            self._next = self.loop.create_future()
+            cycle, app = await self._next
+
+    def _answer_at_once(self, status: int, headers: _Headers, body: bytes) -> bool:
+        """The usual case of uvicorn's `send`, without its checks on each of our own headers."""
+        cycle = self._busy_with()
+        if not (cycle and cycle.keep_alive) or self.flow.write_paused:
+            return False
+        self.transport.write(self._answer(status, headers, body))
+        cycle.response_started = cycle.response_complete = True
+        self.on_response_complete()
+        return True
 
     def on_response_complete(self) -> None:
         self._idle_s = 0
@@ -167,6 +200,8 @@ class HttpProtocol(HttpToolsProtocol):
 
     def connection_lost(self, exc: Exception | None) -> None:
         self._abandon_running()
+        if self._next:
+            self._next.cancel()
         super().connection_lost(exc)
 
     def _abandon_running(self) -> None:
@@ -177,6 +212,15 @@ class HttpProtocol(HttpToolsProtocol):
     def _busy_with(self) -> RequestResponseCycle | None:
         cycle = self._running
         return cycle if cycle and not (cycle.response_complete or cycle.disconnected) else None
+
+    def _is_between_requests(self) -> bool:
+        """Whether all that has come has been read to its end and answered, and more may come."""
+        if self._room < MAX_HEAD_BYTES:
+            return False
+        cycle = self.cycle  # A new scope, with no cycle yet, is a head that has begun.
+        return not cycle or (
+            cycle.response_complete and not cycle.more_body and cycle.scope is self.scope
+        )
 
     def tick(self) -> None:
         """Call once a second. Unlike uvicorn's timer, it also ends a request's unfinished head."""

@@ -11,9 +11,11 @@ import uvicorn
 
 from queueping import InputError
 from queueping_server.api.context import Parts
+from queueping_server.api.shortcut import Shortcut
 from queueping_server.app import assemble
 from queueping_server.config import ServerConfig
 from queueping_server.runtime.http_protocol import HttpProtocol
+from queueping_server.runtime.lone_pings import LoneReader, ShortcutProtocol
 from queueping_server.runtime.write_buffer import WriteBuffer
 
 DRAIN_S = 2
@@ -65,11 +67,12 @@ def url_of(listener: socket.socket) -> str:
 @asynccontextmanager
 async def serve_on(listener: socket.socket, config: ServerConfig) -> AsyncIterator[None]:
     parts = Parts(config)
+    protocol = partial(ShortcutProtocol, Shortcut(parts), LoneReader(), WriteBuffer())
     server = _Uvicorn(
         uvicorn.Config(
             assemble(parts),
             lifespan="off",  # The store is opened below, where its errors reach the caller.
-            http=cast(type[HttpProtocol], partial(HttpProtocol, WriteBuffer())),
+            http=cast(type[HttpProtocol], protocol),
             ws="none",
             log_config=None,
             log_level="error",
