@@ -9,7 +9,7 @@ import time
 from collections import Counter
 from contextlib import asynccontextmanager, suppress
 
-import httpx
+import aiohttp
 
 QUEUES = [f"q{number}" for number in range(9_000)]
 
@@ -32,20 +32,23 @@ class Ledger:
         self._episode += 1
         self._acknowledged_at, self.excused_from = {}, None
         unused = self._random.sample(QUEUES, len(QUEUES))
-        async with asyncio.TaskGroup() as senders:
+        # Unlike httpx, aiohttp writes a head and a body together, so lone pings take the shortcut.
+        async with aiohttp.ClientSession() as session, asyncio.TaskGroup() as senders:
             for index, size in enumerate(_SIZES):
-                senders.create_task(self._send(replicas[index % len(replicas)].api, unused, size))
+                url = replicas[index % len(replicas)].api.base_url
+                senders.create_task(self._send(session, url, unused, size))
             yield
             unused.clear()
 
-    async def _send(self, api, unused, size):
+    async def _send(self, session, url, unused, size):
         while len(unused) >= size:
             queues = [unused.pop() for _ in range(size)]
             pings = [{"queue": queue, "position": self._episode} for queue in queues]
             route, body = ("/pings", pings) if size > 1 else ("/ping", pings[0])
             status = 503
-            with suppress(httpx.TransportError):
-                status = (await api.post(route, json=body)).status_code
+            with suppress(aiohttp.ClientError):
+                async with session.post(str(url.join(route)), json=body) as answer:
+                    status = answer.status
             assert status in (204, 503), status
             if status == 204:
                 self._acknowledged_at |= dict.fromkeys(queues, time.monotonic())
